@@ -17,7 +17,11 @@ include scripts/compile.mk
 include server/rules.mk model/rules.mk
 include $(wildcard harness/rules.mk mutants/rules.mk server/*/rules.mk model/*/rules.mk scripts/*/rules.mk)
 
-.PHONY: tools test unit-tests sanitize bench lint format clean help
+# Many tests wait more than they compute, so there are two workers to a core, up to twelve.
+WORKERS ?= $(shell cores=$$(getconf _NPROCESSORS_ONLN); echo $$((cores < 6 ? 2 * cores : 12)))
+PYTEST = "$$(scripts/find-python.sh hypothesis rich h11 psutil pytest xdist)" -m pytest harness -n $(WORKERS)
+
+.PHONY: tools test test-long unit-tests sanitize bench lint format clean help
 
 swap_server swap_model: %: $(BUILD)/%
 	@cp -f $< $@.new && mv -f $@.new $@
@@ -29,7 +33,11 @@ unit-tests: $(UNIT_TESTS) ## run the CMocka tests alone
 
 test: tools unit-tests ## run the CMocka tests, then pytest harness
 	@scripts/setup.sh --check test
-	$(PYTHON_FOUND) -m pytest harness
+	$(PYTEST)
+
+test-long: tools ## run the long campaigns, which make test leaves out
+	@scripts/setup.sh --check test
+	$(PYTEST) -m long
 
 sanitize: netrefine ## run the CMocka tests and one campaign under ASan and UBSan
 	@$(MAKE) BUILD=build/sanitize SANITIZE=1 CXXFLAGS='-O1 -g1' \

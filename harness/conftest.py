@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
+DEPENDENCIES = ("hypothesis", "rich", "h11", "psutil")
 
 
 def pytest_addoption(parser):
@@ -23,7 +24,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    missing = [name for name in ("hypothesis", "rich") if not importlib.util.find_spec(name)]
+    missing = [name for name in DEPENDENCIES if not importlib.util.find_spec(name)]
     if missing:
         raise pytest.UsageError(
             f"{sys.executable} lacks {' and '.join(missing)}: run scripts/setup.sh, "

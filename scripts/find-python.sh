@@ -3,7 +3,7 @@
 # has the named modules (by default the harness's own dependencies). Debian's packages serve
 # /usr/bin/python3, which pyenv, conda or a virtual environment may hide.
 set -u
-[ $# -gt 0 ] || set -- hypothesis rich pytest
+[ $# -gt 0 ] || set -- hypothesis rich h11 psutil
 
 has_modules() {
   candidate=$1

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scripts/setup.sh --check lint
-python=$(scripts/find-python.sh black flake8 mypy hypothesis rich)
+python=$(scripts/find-python.sh black flake8 mypy hypothesis rich h11 psutil)
 
 format=false
 [[ ${1:-} != --format ]] || { format=true && shift; }

@@ -5,7 +5,9 @@ here=$(dirname "$0")
 
 usage() {
   cat <<'END'
-usage: scripts/setup.sh [--proofs]        install what is missing; --proofs adds the provers
+usage: scripts/setup.sh                   install what the tester, its tests and linters lack
+       scripts/setup.sh --tools           only what builds and runs the three programs
+       scripts/setup.sh --proofs          everything, the provers too
        scripts/setup.sh --check GROUP...  only name what is missing, and fail if anything is
 groups: tools cmocka python test lint fuzz bench package proofs
 END
@@ -21,7 +23,9 @@ tools         libcli11-dev          header CLI/CLI.hpp
 cmocka        libcmocka-dev         header cmocka.h
 python,test   python3-hypothesis    module hypothesis
 python,test   python3-rich          module rich
-python,test   python3-pytest        module pytest
+python,test   python3-h11           module h11
+python,test   python3-psutil        module psutil
+test          python3-pytest        module pytest
 test          python3-pytest-xdist  module xdist
 test          python3-jsonschema    module jsonschema
 test          netcat-openbsd        program nc
@@ -29,6 +33,15 @@ test          patch                 program patch
 test          strace                program strace
 test,bench    redis-server          program redis-server
 test          memcached             program memcached
+test          nginx                 program nginx
+test          lighttpd              program lighttpd
+test          lighttpd-mod-webdav   file /usr/lib*/lighttpd/mod_webdav.so
+test          apache2-bin           file /usr/lib*/*/modules/mod_dav.so
+test          beanstalkd            program beanstalkd
+test          etcd-server           program etcd
+test          python3-aiosmtpd      module aiosmtpd
+test          nodejs                program node
+test          openssl               program openssl
 test          chromium              program chromium
 lint          git                   program git
 lint,fuzz     clang                 program clang++
@@ -40,6 +53,9 @@ lint          black                 module black
 lint          flake8                module flake8
 lint          mypy                  module mypy
 package       dpkg-dev              program dpkg-shlibdeps
+package       python3-pip           module pip
+package       python3-setuptools    module setuptools
+package       python3-wheel         module wheel
 proofs        coq                   program coqc
 proofs        frama-c-base          program frama-c
 proofs        why3                  program why3
@@ -51,7 +67,8 @@ read -ra compiler <<<"${CXX:-g++} ${CPPFLAGS:-}"
 
 has() {
   case $1 in
-    program) command -v "${2/\$\{CXX\}/${compiler[0]}}" ;;
+    program) PATH=$PATH:/usr/sbin command -v "${2/\$\{CXX\}/${compiler[0]}}" ;;
+    file) compgen -G "$2" ;;
     header) printf '#if !__has_include(<%s>)\n#error\n#endif\n' "$2" | "${compiler[@]}" -E -xc++ - ;;
     module) PYTHON=$python "$here/find-python.sh" "$2" ;;
     clang_runtime) compgen -G "$(clang++ -print-runtime-dir)/libclang_rt.$2*" ;;
@@ -75,11 +92,15 @@ missing() {
 }
 
 check() {
-  local packages
+  local packages option=' --tools' group
   packages=$(missing "$@" | paste -sd ' ')
   [[ -n $packages ]] || return 0
   echo "missing: $packages${PYTHON:+ (with PYTHON=$PYTHON)}" >&2
-  echo "run scripts/setup.sh$([[ " $* " != *" proofs "* ]] || echo ' --proofs') to install" >&2
+  for group in "$@"; do
+    [[ " ${least[*]} " == *" $group "* ]] || option=
+  done
+  [[ " $* " != *" proofs "* ]] || option=' --proofs'
+  echo "run scripts/setup.sh$option to install" >&2
   return 1
 }
 
@@ -98,8 +119,7 @@ install() {
   echo "installing: ${packages[*]}"
   ((EUID == 0)) || as_root=(sudo)
   "${as_root[@]}" apt-get update -qq
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${packages[@]}"
+  "${as_root[@]}" "$here/packaging/apt-install.sh" "${packages[@]}"
   packages=("$(missing "$@" | paste -sd ' ')")
   [[ -n ${packages[0]} ]] || return 0
   echo "installed, but still not found: ${packages[0]}" >&2
@@ -107,9 +127,11 @@ install() {
   return 1
 }
 
-everyday=(tools cmocka python test lint bench package)
+least=(tools python)
+everyday=("${least[@]}" cmocka test lint bench package)
 case ${1:-} in
   '') install "${everyday[@]}" ;;
+  --tools) install "${least[@]}" ;;
   --proofs) install "${everyday[@]}" proofs ;;
   --check) check "${@:2}" ;;
   -h | --help) usage ;;

@@ -24,7 +24,8 @@ Maintainer: ${DEBFULLNAME:-netrefine project} <${DEBEMAIL:-root@localhost}>
 Section: devel
 Priority: optional
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
-Depends: ${libraries#shlibs:Depends=}, python3 (>= 3.11), python3-hypothesis, python3-rich
+Depends: ${libraries#shlibs:Depends=}, python3 (>= 3.11), python3-hypothesis, python3-rich,
+ python3-h11, python3-psutil
 Suggests: python3-pytest
 Description: test a TCP server against a one-client-at-a-time specification
  netrefine plays concurrent clients against a server, and swap_model decides

@@ -1,6 +1,6 @@
 PREFIX ?= /usr/local
 DEB = $(BUILD)/netrefine_$(VERSION)_$(shell dpkg --print-architecture).deb
-INSTALLER = "$$(scripts/find-python.sh hypothesis rich)" scripts/packaging/installer.py \
+INSTALLER = "$$(scripts/find-python.sh)" scripts/packaging/installer.py \
             --prefix='$(PREFIX)' --destdir='$(DESTDIR)'
 .PHONY: install uninstall deb test-install
 
