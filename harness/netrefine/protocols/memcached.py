@@ -26,7 +26,7 @@ TOKEN = re.compile(rb"VALUE \S+ [0-9]+ [0-9]+ ([0-9]{1,20})\r\n")
 # What incr must take for a number: digits, perhaps with the padding that incr itself leaves.
 NUMBER = re.compile(rb"[0-9]+ *")
 # What it may take. The protocol calls for an error on "1 x" or "+1", but memcached reads values
-# with C's strtoull, and accepts whatever follows a space or a NUL.
+# and amounts with C's strtoull, and accepts whatever follows a space or a NUL.
 C_NUMBER = re.compile(rb"\s*([+-]?)0*([0-9]{1,20})(?:[\s\0]|\Z)")
 
 
@@ -138,15 +138,13 @@ class Memcached(Protocol[Slot, Command]):
         return state, NOT_STORED
 
     def outcomes(self, state: Slot, request: Command, seen: bytes | None) -> Outcomes:
-        if request.name == b"incr" and _amount(request) is None:
-            return [(state, CLIENT_ERROR)]
+        if request.name == b"incr":
+            return _incr(state, request.value)
         if state.value is not None:
             if request.name == b"gets":
                 return _gets(state, state.value, request.key, seen)
             if request.name == b"cas":
                 return _cas(state, request)
-            if request.name == b"incr":
-                return _incr(state, state.value, int(request.value))
         return [self.step(state, request)]
 
     def only_reads(self, request: Command, seen: bytes | None) -> bool:
@@ -186,8 +184,8 @@ class Memcached(Protocol[Slot, Command]):
 def _not_blank(value: bytes) -> bytes:
     """Steers campaigns around a known fault, which would otherwise end them before any other.
 
-    On a value of only white space, incr in memcached 1.6.18 reads on past the end, into whatever
-    the memory held before. The specification still rejects that.
+    On a value of only white space, incr in memcached (1.6.45 too) reads on past the end, into
+    whatever the memory held before. The specification still rejects that.
     """
     return value[:-1] + b"_" if value.isspace() else value
 
@@ -195,8 +193,8 @@ def _not_blank(value: bytes) -> bytes:
 def _not_more_digits(suffix: bytes) -> bytes:
     """Keeps appends from growing a number, to steer around a second known fault.
 
-    From 2**63 on, incr in memcached 1.6.18 looks for a minus sign past the end of the value too,
-    and fails if the memory happens to hold one. The specification still rejects that.
+    From 2**63 on, incr in memcached before 1.6.22 looks for a minus sign past the end of the value
+    too, and fails if the memory happens to hold one. The specification still rejects that.
     """
     return b"_" + suffix[1:] if suffix[:1].isdigit() else _not_blank(suffix)
 
@@ -229,18 +227,29 @@ def _cas(slot: Slot, request: Command) -> Outcomes:
     return outcomes
 
 
-def _amount(request: Command) -> int | None:
-    digits = request.value
-    fits = digits.isdigit() and len(digits) <= values.MAX_DIGITS and int(digits) < UINT64_END
-    return int(digits) if fits else None
+def _number(text: bytes) -> int | None:
+    """What memcached may read the text as. None if every server must refuse it."""
+    found = C_NUMBER.match(text)
+    if not found or int(found[2]) >= UINT64_END:
+        return None
+    number = int(found[1] + found[2]) % UINT64_END
+    # strtoull wraps a negative number, and memcached notices only if the top bit is then set.
+    return None if found[1] == b"-" and number >= UINT64_END // 2 else number
 
 
-def _incr(slot: Slot, value: bytes, amount: int) -> Outcomes:
-    number = C_NUMBER.match(value)
-    if not number or int(number[2]) >= UINT64_END:
-        return [(slot, CLIENT_ERROR)]
-    total = decimal((int(number[1] + number[2]) + amount) % UINT64_END)
-    # A number that has become shorter may be padded with spaces to its old length.
-    stored = dict.fromkeys((total.ljust(len(value)), total))
-    outcomes: Outcomes = [(slot.holding(text, slot.flags), total + CRLF) for text in stored]
-    return outcomes if NUMBER.fullmatch(value) else [*outcomes, (slot, CLIENT_ERROR)]
+def _incr(slot: Slot, amount_text: bytes) -> Outcomes:
+    refusal: Outcomes = [(slot, CLIENT_ERROR)]
+    amount = _number(amount_text)
+    if amount is None:
+        return refusal
+    outcomes: Outcomes = [(slot, NOT_FOUND)]
+    if slot.value is not None:
+        number = _number(slot.value)
+        if number is None:
+            return refusal
+        total = decimal((number + amount) % UINT64_END)
+        # A number that has become shorter may be padded with spaces to its old length.
+        stored = dict.fromkeys((total.ljust(len(slot.value)), total))
+        outcomes = [(slot.holding(text, slot.flags), total + CRLF) for text in stored]
+    plain = amount_text.isdigit() and (slot.value is None or NUMBER.fullmatch(slot.value))
+    return outcomes if plain else outcomes + refusal
