@@ -12,6 +12,7 @@ from netrefine.blame import blame, misbehaved
 from netrefine.framing import decode, encode
 from netrefine.keys import UNPLAYED_PREFIX, under_prefix
 from netrefine.protocol import Protocol, Request
+from netrefine.script.batches import isolated_hypothesis
 
 MAX_SAMPLES = 12
 COUNTS_FROM_STOCK = (0, 16, 64, 64, 64)
@@ -58,7 +59,7 @@ class RequestSource:
 def _single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
     """The protocol's own strategy, with its mistakes turned into ProtocolErrors."""
     blamed = blame(protocol)
-    with blamed:
+    with isolated_hypothesis(), blamed:
         requests = protocol.requests()
         if not isinstance(requests, st.SearchStrategy):
             raise misbehaved(protocol, "requests", f"must return a strategy, not {requests!r}")

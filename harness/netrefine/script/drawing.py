@@ -10,7 +10,6 @@ from itertools import chain, cycle, repeat
 from random import Random
 from typing import Any, TypeVar
 
-import hypothesis
 from hypothesis import strategies as st
 from hypothesis.errors import HypothesisException
 
@@ -18,6 +17,7 @@ from netrefine.blame import misbehaved
 from netrefine.protocol import Protocol
 from netrefine.protocols.swap import message_size
 from netrefine.script import scenes
+from netrefine.script.batches import draw_batch
 from netrefine.script.composer import Bounds, Composer
 from netrefine.script.pace import Load
 from netrefine.script.scenes import Scene
@@ -42,15 +42,6 @@ MEDIUM_SIZES = (31, 32, 33, 64, 65, 100, 127, 128, 255, 256, 257, 512, 1000, 102
 LARGE_SIZES = (2049, 4096, 4097, 8192, 10_000, 16_384, 16_385, 32_769, 65_536, 65_537, 150_000)
 # Five, which shares no factor with the periods of the schedule, so each scene meets each.
 SIZE_TURNS = (MEDIUM_SIZES, MEDIUM_SIZES, SMALL_SIZES, LARGE_SIZES, SMALL_SIZES)
-
-_DRAW_ONLY = hypothesis.settings(
-    database=None,
-    deadline=None,
-    derandomize=False,
-    phases=[hypothesis.Phase.generate],
-    suppress_health_check=list(hypothesis.HealthCheck),
-    verbosity=hypothesis.Verbosity.quiet,
-)
 
 
 @dataclass(frozen=True)
@@ -116,7 +107,7 @@ class Scripts:
             self._sources[size] = self._draws(request_sources(protocol), SOURCE_BATCHES)
         if size is None and not self._stock:  # Swap has one kind of request, and needs no stock.
             seed = self._random.getrandbits(64)
-            self._stock = tuple(_draw_batch(stock_requests(protocol), STOCK_REQUESTS, seed))
+            self._stock = tuple(draw_batch(stock_requests(protocol), STOCK_REQUESTS, seed))
         seed = self._random.getrandbits(32)
         return replace(next(self._sources[size]), seed=seed, stock=self._stock)
 
@@ -135,7 +126,7 @@ class Scripts:
         self, strategy: st.SearchStrategy[Drawn], batches: Sequence[int] = SCENE_BATCHES
     ) -> Iterator[Drawn]:
         for size in chain(batches, repeat(batches[-1])):
-            batch = _draw_batch(strategy, size, self._random.getrandbits(64))
+            batch = draw_batch(strategy, size, self._random.getrandbits(64))
             yield from self._random.sample(batch, len(batch))
 
 
@@ -146,16 +137,3 @@ def _poll(script: Composer, question: bytes) -> None:
         script.exchange(other, 2)
         script.put_first([question])
         script.exchange(watcher)
-
-
-def _draw_batch(strategy: st.SearchStrategy[Drawn], size: int, seed: int) -> list[Drawn]:
-    batch: list[Drawn] = []
-
-    @hypothesis.seed(seed)
-    @hypothesis.settings(_DRAW_ONLY, max_examples=size)
-    @hypothesis.given(strategy)
-    def collect(value: Drawn) -> None:
-        batch.append(value)
-
-    collect()
-    return batch
