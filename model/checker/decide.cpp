@@ -16,7 +16,7 @@ void narrow(const History& history, Specification& specification, Budget& budget
       decision.impossible = horizon - 1;
     }
   };
-  decision.impossible = specification.plainly_impossible(history);
+  decision.impossible = specification.impossible_without_search(history);
   search_to(std::min(decision.impossible, history.end()));
   if (decision.impossible == none) return;
   for (std::uint64_t stride = 1; decision.explained < decision.impossible; stride *= 2) {

@@ -12,18 +12,18 @@ namespace {
 
 using Row = std::array<std::string, 6>;
 
-Row row_of(const ShownSwap& swap, std::size_t offset) {
+Row row_of(const ShownOperation& operation, std::size_t offset) {
   const auto line = [](Line number) { return number > 0 ? std::to_string(number) : ""; };
   const auto bytes = [&](const Bytes& all) { return all.empty() ? "-" : quote(all, offset); };
-  return {std::to_string(swap.conn), bytes(swap.request),
-          line(swap.request_line),   bytes(swap.reply),
-          line(swap.reply_line),     swap.note.empty() ? "" : "<- " + swap.note};
+  return {std::to_string(operation.conn), bytes(operation.request),
+          line(operation.request_line),   bytes(operation.reply),
+          line(operation.reply_line),     operation.note.empty() ? "" : "<- " + operation.note};
 }
 
 std::string table_of(const Report& report) {
   std::vector<Row> rows = {{"conn", "sent", "line", "received", "line", ""}};
-  for (const ShownSwap& swap : report.swaps) {
-    rows.push_back(row_of(swap, report.offset));
+  for (const ShownOperation& operation : report.operations) {
+    rows.push_back(row_of(operation, report.offset));
   }
   std::array<std::size_t, std::tuple_size_v<Row>> widths{};
   for (const Row& row : rows) {
@@ -41,19 +41,19 @@ std::string table_of(const Report& report) {
   return table;
 }
 
-std::string json_of(const ShownSwap& swap, std::size_t offset) {
+std::string json_of(const ShownOperation& operation, std::size_t offset) {
   const auto line = [](Line number) { return number > 0 ? std::to_string(number) : "null"; };
   const auto hex = [&](std::string_view all) {
     return to_hex(all.substr(std::min(offset, all.size()), max_shown_bytes));
   };
   return JsonObject()
-      .number("conn", swap.conn)
-      .number("index", swap.index)
-      .json("request_line", line(swap.request_line))
-      .json("reply_line", line(swap.reply_line))
-      .text("request_hex", hex(swap.request))
-      .text("reply_hex", hex(swap.reply))
-      .text("note", swap.note)
+      .number("conn", operation.conn)
+      .number("index", operation.index)
+      .json("request_line", line(operation.request_line))
+      .json("reply_line", line(operation.reply_line))
+      .text("request_hex", hex(operation.request))
+      .text("reply_hex", hex(operation.reply))
+      .text("note", operation.note)
       .str();
 }
 
@@ -79,9 +79,9 @@ std::string to_text(const Report& report) {
   std::string text(name_of(report.verdict));
   if (report.verdict == Verdict::violation) text += " at line " + std::to_string(report.line);
   text += ": " + report.message + '\n';
-  if (!report.swaps.empty()) text += '\n' + table_of(report);
-  if (report.swaps_not_shown > 0) {
-    text += "  and " + std::to_string(report.swaps_not_shown) +
+  if (!report.operations.empty()) text += '\n' + table_of(report);
+  if (report.operations_not_shown > 0) {
+    text += "  and " + std::to_string(report.operations_not_shown) +
             " more; --explanation FILE writes them all\n";
   }
   if (report.offset > 0) {
@@ -110,13 +110,14 @@ std::string to_json(const Report& report) {
   if (report.verdict == Verdict::undecided || !report.shortest) {
     json.number("explained_through_line", report.explained_through_line);
   }
-  std::vector<std::string> swaps(report.swaps.size());
-  std::ranges::transform(report.swaps, swaps.begin(),
-                         [&](const ShownSwap& swap) { return json_of(swap, report.offset); });
+  std::vector<std::string> operations(report.operations.size());
+  std::ranges::transform(
+      report.operations, operations.begin(),
+      [&](const ShownOperation& operation) { return json_of(operation, report.offset); });
   std::vector<std::string> warnings(report.warnings.size());
   std::ranges::transform(report.warnings, warnings.begin(), json_string);
-  return json.json("operations", json_array(swaps))
-      .number("operations_not_shown", report.swaps_not_shown)
+  return json.json("operations", json_array(operations))
+      .number("operations_not_shown", report.operations_not_shown)
       .number("offset", report.offset)
       .json("warnings", json_array(warnings))
       .str();

@@ -12,7 +12,7 @@
 
 namespace netrefine {
 
-struct ShownSwap {
+struct ShownOperation {
   ConnId conn = 0;
   Bytes request;
   Line request_line = 0;  // of its last byte
@@ -34,9 +34,9 @@ struct Report {
 
   Line explained_through_line = 0;  // set when the budget ran out
 
-  // The swaps that conflict, or the start of the explanation.
-  std::vector<ShownSwap> swaps{};
-  std::size_t swaps_not_shown = 0;
+  // The operations that conflict, or the start of the explanation.
+  std::vector<ShownOperation> operations{};
+  std::size_t operations_not_shown = 0;
   std::size_t offset = 0;  // long messages are shown from this byte on
 
   std::vector<std::string> warnings{};
@@ -44,7 +44,7 @@ struct Report {
 
 Report undecided(const OutOfBudget& spent, Line explained_through_line = 0);
 
-// "1 swap", "2 swaps".
+// "1 byte", "2 bytes".
 std::string counted(std::size_t count, const std::string& noun);
 
 std::string to_text(const Report& report);  // lines, each with its newline; without the warnings

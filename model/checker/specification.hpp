@@ -28,7 +28,7 @@ class Specification {
   virtual bool only_reads(Id /*request*/, Id /*reply*/) { return false; }
 
   // A sighting that is known without a search to end a prefix with no explanation, or `none`.
-  virtual Time plainly_impossible(const History& /*history*/) { return none; }
+  virtual Time impossible_without_search(const History& /*history*/) { return none; }
 
   // May complete parts of replies, where every explanation would complete them in the same way.
   virtual void complete_replies(Position& /*position*/, Budget& /*budget*/) {}

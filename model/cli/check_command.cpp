@@ -7,7 +7,7 @@
 #include <new>
 #include <stdexcept>
 
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 #include "model/cli/commands.hpp"
 #include "model/spec/explanations.hpp"
 #include "model/spec/follower.hpp"

@@ -7,7 +7,7 @@
 #include <sstream>
 #include <string>
 
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
 

@@ -4,7 +4,7 @@ FUZZ_RUNS ?= 30000
 FUZZ_SEED ?= 1
 FUZZ_BUILD := build/fuzz
 FUZZ_SAMPLES := $(wildcard harness/tests/checker/version-1/*.jsonl)
-FUZZ_SOURCES := model/fuzz/fuzz_reader.cpp $(wildcard model/trace/*.cpp model/checker/*.cpp)
+FUZZ_SOURCES := model/fuzz/fuzz_reader.cpp $(wildcard model/trace/*.cpp model/checker/*.cpp model/checker/*/*.cpp)
 .PHONY: fuzz
 
 $(BUILD)/fuzz_reader: LIBRARIES = -lsimdjson -fsanitize=fuzzer

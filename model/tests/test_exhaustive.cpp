@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <sstream>
 
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 #include "model/itree/relations.hpp"
 #include "model/run/clients.hpp"
 #include "model/spec/explanations.hpp"

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <new>
 
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 #include "model/explore/explore_model.hpp"
 #include "model/spec/swap.hpp"
 #include "model/tests/cmocka.hpp"

@@ -2,7 +2,7 @@
 #include <utility>
 #include <vector>
 
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 #include "model/run/dice.hpp"
 #include "model/tests/cmocka.hpp"
 #include "model/tests/traffic.hpp"
@@ -21,12 +21,12 @@ std::uint64_t work_to_find(Verdict verdict, const Trace& trace) {
 }
 
 void distinct_messages_cost_a_few_steps_each(void**) {
-  for (const Slip slip : {Slip::nothing, Slip::garbled_reply, Slip::lost_store, Slip::late_store}) {
+  for (const Bug bug : {Bug::nothing, Bug::garbled_reply, Bug::lost_store, Bug::late_store}) {
     for (const double abandoned : {0.0, 0.01, 0.3}) {
       const Trace trace =
-          trace_of({.swaps = swaps, .clients = 20, .abandoned = abandoned, .slip = slip});
+          trace_of({.swaps = swaps, .clients = 20, .abandoned = abandoned, .bug = bug});
       // A lost store may pass for a request that never took effect, but not with these seeds.
-      const Verdict verdict = slip == Slip::nothing ? Verdict::explained : Verdict::violation;
+      const Verdict verdict = bug == Bug::nothing ? Verdict::explained : Verdict::violation;
       assert_in_range(work_to_find(verdict, trace), swaps / 2, 10 * swaps);
     }
   }
@@ -40,13 +40,13 @@ void a_crowd_cut_off_in_mid_reply_is_decided(void**) {
 }
 
 // One-byte messages, from a right server that switches between its clients after every swap.
-class Volleys {
+class Bursts {
  public:
-  explicit Volleys(std::uint64_t seed) : dice_(seed) { trace_.header.message_size = 1; }
+  explicit Bursts(std::uint64_t seed) : dice_(seed) { trace_.header.message_size = 1; }
 
   const Trace& trace() const { return trace_; }
 
-  void fire(std::size_t clients, std::size_t depth, bool read) {
+  void send(std::size_t clients, std::size_t depth, bool read) {
     std::vector<Bytes> requests(clients);
     std::vector<Bytes> replies(clients);
     for (std::size_t client = 0; client < clients; ++client) {
@@ -83,15 +83,15 @@ class Volleys {
 
 void abandoned_pipelines_do_not_lead_the_search_astray(void**) {
   for (std::uint64_t seed = 0; seed < 4; ++seed) {
-    Volleys volleys(seed);
+    Bursts bursts(seed);
     for (int flood = 0; flood < 3; ++flood) {
-      volleys.fire(1, 5000, false);
-      volleys.fire(1, 1, true);
+      bursts.send(1, 5000, false);
+      bursts.send(1, 1, true);
     }
-    for (int volley = 0; volley < 10; ++volley) {
-      volleys.fire(12, 16, true);
+    for (int burst = 0; burst < 10; ++burst) {
+      bursts.send(12, 16, true);
     }
-    assert_in_range(work_to_find(Verdict::explained, volleys.trace()), 1, 2'000'000);
+    assert_in_range(work_to_find(Verdict::explained, bursts.trace()), 1, 2'000'000);
   }
 }
 

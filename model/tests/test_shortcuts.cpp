@@ -7,8 +7,8 @@
 #include <sstream>
 
 #include "model/checker/decide.hpp"
-#include "model/checker/swap_check.hpp"
-#include "model/checker/swap_specification.hpp"
+#include "model/checker/swap/check.hpp"
+#include "model/checker/swap/specification.hpp"
 #include "model/run/dice.hpp"
 #include "model/spec/explanations.hpp"
 #include "model/tests/cmocka.hpp"
@@ -28,9 +28,9 @@ std::uint64_t seeds(std::uint64_t usual) {
 
 // Two-byte messages with few first bytes, so that half a reply fits several. Some clients stop
 // reading, perhaps in mid-reply, and the server now and then hands out the wrong one.
-class Tempter {
+class TrickyTrace {
  public:
-  Tempter(std::uint64_t seed, std::size_t swaps, std::size_t most_clients)
+  TrickyTrace(std::uint64_t seed, std::size_t swaps, std::size_t most_clients)
       : dice_(seed),
         swaps_left_(swaps),
         first_bytes_(1 + dice_.below(3)),
@@ -116,7 +116,7 @@ class GeneralShortcutsOnly : public SwapSpecification {
   bool only_reads(Id request, Id reply) override {
     return request == reply && initial() != unknown_store;
   }
-  Time plainly_impossible(const History&) override { return none; }
+  Time impossible_without_search(const History&) override { return none; }
   void complete_replies(Position&, Budget&) override {}
   std::unique_ptr<Guide> guide(const Position& position, const Tactic& tactic, Budget&) override {
     return general_guide(position, *this, tactic);
@@ -177,7 +177,7 @@ void every_search_agrees_with_the_exhaustive_check(void**) {
   const std::uint64_t count = seeds(2000);
   std::uint64_t violations = 0;
   for (std::uint64_t seed = 0; seed < count; ++seed) {
-    const Trace trace = Tempter(seed, 4 + seed % 3, 4).trace();
+    const Trace trace = TrickyTrace(seed, 4 + seed % 3, 4).trace();
     Budget budget({.seconds = patient_seconds});
     const Report report = check_exhaustively(trace, budget);
     assert_true(report.verdict != Verdict::undecided);
@@ -193,7 +193,7 @@ void shortcuts_change_no_answer_on_larger_traces(void**) {
   const std::uint64_t count = seeds(10000);
   std::uint64_t violations = 0;
   for (std::uint64_t seed = 0; seed < count; ++seed) {
-    const Trace trace = Tempter(~seed, 6 + seed % 12, 7).trace();
+    const Trace trace = TrickyTrace(~seed, 6 + seed % 12, 7).trace();
     const Line line = impossible_line<NoShortcuts>(trace, SIZE_MAX);
     violations += line > 0;
     expect_all_searches_to_find(trace, line);
@@ -211,7 +211,7 @@ std::map<ConnId, Bytes> streams(const std::vector<Event>& events, EventKind kind
 
 void an_explanation_is_linear_and_gives_each_client_what_it_saw(void**) {
   for (std::uint64_t seed = 0; seed < seeds(1000); ++seed) {
-    const Trace trace = Tempter(seed, 12, 5).trace();
+    const Trace trace = TrickyTrace(seed, 12, 5).trace();
     Trace linear{trace.header, {}};
     Budget budget({.seconds = patient_seconds});
     const auto keep = [&](const Event& event) { linear.events.push_back(event); };

@@ -24,7 +24,7 @@ class World {
         random_(traffic.seed),
         clients_(traffic.clients),
         store_(initial_store(traffic.message_size)),
-        slip_(traffic.slip) {}
+        slip_(traffic.bug) {}
 
   void run() {
     for (Client& client : clients_) {
@@ -92,21 +92,21 @@ class World {
     const std::size_t size = traffic_.message_size;
     for (std::size_t offset = 0; offset < client.requests.size(); offset += size) {
       SwapStep<Bytes> step = swap_step(store_, client.requests.substr(offset, size));
-      if (sent_ >= traffic_.swaps - traffic_.swaps / 100) slip(step);
+      if (sent_ >= traffic_.swaps - traffic_.swaps / 100) bug(step);
       client.replies += step.reply;
       store_ = std::move(step.store);
     }
     client.requests.clear();
   }
 
-  void slip(SwapStep<Bytes>& step) {
+  void bug(SwapStep<Bytes>& step) {
     if (!held_back_.empty() && ++swaps_since_slip_ == 3 * clients_.size()) {
       step.reply = std::exchange(held_back_, {});
     }
-    const Slip slip = std::exchange(slip_, Slip::nothing);
-    if (slip == Slip::garbled_reply) step.reply[0] = '\xff';
-    if (slip == Slip::lost_store) step.store = step.reply;
-    if (slip == Slip::late_store) held_back_ = std::exchange(step.store, step.reply);
+    const Bug bug = std::exchange(slip_, Bug::nothing);
+    if (bug == Bug::garbled_reply) step.reply[0] = '\xff';
+    if (bug == Bug::lost_store) step.store = step.reply;
+    if (bug == Bug::late_store) held_back_ = std::exchange(step.store, step.reply);
   }
 
   void read(Client& client, bool is_short) {
@@ -122,7 +122,7 @@ class World {
   std::vector<Client> clients_;
   std::vector<Client> abandoned_;
   Bytes store_;
-  Slip slip_;
+  Bug slip_;
   Bytes held_back_;
   std::size_t swaps_since_slip_ = 0;
   std::size_t sent_ = 0;

@@ -10,7 +10,7 @@
 namespace netrefine {
 
 // What the server does wrong, once, when 99% of the requests have been sent.
-enum class Slip : std::uint8_t {
+enum class Bug : std::uint8_t {
   nothing,
   garbled_reply,  // a value that was never sent
   lost_store,     // the next swap gets the same reply
@@ -28,7 +28,7 @@ struct Traffic {
   double short_reads = 0;    // the share of reads that stop at any byte
   double reading = 1;        // how often clients read, against how often the server works
   double prompt = 0;         // the share of sends that the server takes at once
-  Slip slip = Slip::nothing;
+  Bug bug = Bug::nothing;
 };
 
 Header header_of(const Traffic& traffic);

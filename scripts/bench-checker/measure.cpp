@@ -69,7 +69,7 @@ class Bench {
     if (cost_of_one_run([&] { return write(traffic); }).exit_code != 0) {
       throw std::runtime_error(std::string("cannot write ") + path_);
     }
-    return cost_of(name, traffic.slip == Slip::nothing ? 0 : 1, [&] {
+    return cost_of(name, traffic.bug == Bug::nothing ? 0 : 1, [&] {
       dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO);
       return execl(swap_model_, swap_model_, "check", "--seconds", "10", path_, nullptr);
     });
@@ -123,17 +123,17 @@ void measure_targets(const Bench& bench) {
   const Cost plain = bench.check("1,000,000 of them (the plain case)", {.swaps = million});
   const Cost events = bench.read_events();
   const Cost json = bench.parse_json();
-  const auto variant = [&](const char* name, double abandoned, Slip slip) {
-    const Traffic traffic{.swaps = million, .abandoned = abandoned, .slip = slip};
+  const auto variant = [&](const char* name, double abandoned, Bug bug) {
+    const Traffic traffic{.swaps = million, .abandoned = abandoned, .bug = bug};
     return times(bench.check(name, traffic), plain);
   };
-  const double abandoned = variant("1% abandoned", 0.01, Slip::nothing);
-  const double violation = std::max({variant("late violation: garbled", 0, Slip::garbled_reply),
-                                     variant("late violation: lost", 0, Slip::lost_store),
-                                     variant("late violation: stale", 0, Slip::late_store)});
-  const double both = std::max({variant("1% abandoned and garbled", 0.01, Slip::garbled_reply),
-                                variant("1% abandoned and lost", 0.01, Slip::lost_store),
-                                variant("1% abandoned and stale", 0.01, Slip::late_store)});
+  const double abandoned = variant("1% abandoned", 0.01, Bug::nothing);
+  const double violation = std::max({variant("late violation: garbled", 0, Bug::garbled_reply),
+                                     variant("late violation: lost", 0, Bug::lost_store),
+                                     variant("late violation: stale", 0, Bug::late_store)});
+  const double both = std::max({variant("1% abandoned and garbled", 0.01, Bug::garbled_reply),
+                                variant("1% abandoned and lost", 0.01, Bug::lost_store),
+                                variant("1% abandoned and stale", 0.01, Bug::late_store)});
   std::puts("");
   target("plain case / parsing into events", times(plain, events), 3);
   target("plain case / parsing the JSON alone", times(plain, json), 3);
@@ -149,12 +149,12 @@ void measure_other_shapes(const Bench& bench) {
   std::puts("\nOther shapes, 1,000,000 swaps each:");
   bench.check("1,000 clients", {.swaps = million, .clients = 1000});
   bench.check("1,000 clients, 1% abandoned and stale",
-              {.swaps = million, .clients = 1000, .abandoned = 0.01, .slip = Slip::late_store});
+              {.swaps = million, .clients = 1000, .abandoned = 0.01, .bug = Bug::late_store});
   bench.check("pipelines up to 1,000 deep", {.swaps = million, .pipeline = 1000});
   bench.check("pipelines, 10% abandoned and stale",
-              {.swaps = million, .pipeline = 1000, .abandoned = 0.1, .slip = Slip::late_store});
+              {.swaps = million, .pipeline = 1000, .abandoned = 0.1, .bug = Bug::late_store});
   bench.check("replies in pieces, 1% abandoned and stale",
-              {.swaps = million, .abandoned = 0.01, .short_reads = 0.5, .slip = Slip::late_store});
+              {.swaps = million, .abandoned = 0.01, .short_reads = 0.5, .bug = Bug::late_store});
   bench.check("all messages equal", {.swaps = million, .values = 1});
   bench.check("2 different messages", {.swaps = million, .values = 2});
   bench.check("16 different messages", {.swaps = million, .values = 16});

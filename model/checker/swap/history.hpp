@@ -9,7 +9,7 @@
 
 #include "model/checker/budget.hpp"
 #include "model/checker/history.hpp"
-#include "model/checker/swap_messages.hpp"
+#include "model/checker/swap/messages.hpp"
 #include "model/trace/conn_numbers.hpp"
 #include "model/trace/trace.hpp"
 

@@ -1,13 +1,13 @@
-#include "model/checker/swap_rations.hpp"
+#include "model/checker/swap/copy_deadlines.hpp"
 
 #include <algorithm>
 
-#include "model/checker/swap_history.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 
-SwapRations::SwapRations(const Position& position, const std::vector<std::uint32_t>& readers,
-                         Id first_stored)
+CopyDeadlines::CopyDeadlines(const Position& position, const std::vector<std::uint32_t>& readers,
+                             Id first_stored)
     : position_(position) {
   const auto repeated = [](std::uint32_t count) { return count > 1; };
   if (std::ranges::none_of(readers, repeated)) return;
@@ -37,11 +37,11 @@ SwapRations::SwapRations(const Position& position, const std::vector<std::uint32
   spare_copies_ = RangeMinimum(spare_copies);
 }
 
-std::uint32_t SwapRations::end_of_those_passed_over(Id message) const {
+std::uint32_t CopyDeadlines::end_of_those_passed_over(Id message) const {
   return std::min(slots_[position_.last_taken()], queues_[message].end);
 }
 
-bool SwapRations::after_step(Id message) {
+bool CopyDeadlines::after_step(Id message) {
   if (queues_.empty()) return true;
   Queue& queue = queues_[message];
   spare_copies_.add(queue.first_left, end_of_those_passed_over(message), -1);
@@ -51,7 +51,7 @@ bool SwapRations::after_step(Id message) {
   return spare_copies_.least() >= 0;
 }
 
-void SwapRations::before_undo(Id message) {
+void CopyDeadlines::before_undo(Id message) {
   if (queues_.empty()) return;
   Queue& queue = queues_[message];
   queue.first_left = std::min(queue.first_left, slots_[position_.last_taken()]);

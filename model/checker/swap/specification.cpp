@@ -1,11 +1,11 @@
-#include "model/checker/swap_specification.hpp"
+#include "model/checker/swap/specification.hpp"
 
 #include <algorithm>
 #include <cstdint>
 #include <string_view>
 #include <utility>
 
-#include "model/checker/swap_guide.hpp"
+#include "model/checker/swap/guide.hpp"
 #include "model/spec/swap.hpp"
 
 namespace netrefine {
@@ -42,7 +42,7 @@ void SwapSpecification::step(Id state, Id request, Id reply, std::vector<Id>& ne
 }
 
 // A message cannot have come back more often than it has been sent.
-Time SwapSpecification::plainly_impossible(const History& history) {
+Time SwapSpecification::impossible_without_search(const History& history) {
   std::vector<std::uint32_t> copies(swaps_.messages().count());
   bool may_be_initial = initial() == unknown_store;
   if (!may_be_initial) ++copies[initial()];

@@ -11,10 +11,11 @@ namespace netrefine {
 
 // By the deadline of a message's nth reader, n copies must have been sent, and one more for each
 // that went elsewhere: to a later reader, or to a swap without a whole reply.
-class SwapRations {
+class CopyDeadlines {
  public:
   // `readers` counts the whole replies of each message.
-  SwapRations(const Position& position, const std::vector<std::uint32_t>& readers, Id first_stored);
+  CopyDeadlines(const Position& position, const std::vector<std::uint32_t>& readers,
+                Id first_stored);
 
   // The last step replaced `message`. False if that leaves some reader without a copy in time.
   bool after_step(Id message);

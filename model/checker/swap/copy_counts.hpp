@@ -9,15 +9,15 @@
 
 #include "model/checker/budget.hpp"
 #include "model/checker/position.hpp"
-#include "model/checker/swap_messages.hpp"
-#include "model/checker/swap_rations.hpp"
+#include "model/checker/swap/copy_deadlines.hpp"
+#include "model/checker/swap/messages.hpp"
 
 namespace netrefine {
 
 // A swap's reply shows what the swap before it stored; we say that it reads that message.
-class SwapTally {
+class CopyCounts {
  public:
-  SwapTally(const Position& position, const SwapMessages& messages, Budget& budget);
+  CopyCounts(const Position& position, const SwapMessages& messages, Budget& budget);
 
   // The state, or at the start what counting shows an unknown store to hold.
   Id stored() const { return replaced_at(position_.steps().size()); }
@@ -58,7 +58,7 @@ class SwapTally {
 
   std::set<OperationIndex> partial_;  // not yet taken, with part of a reply
   std::vector<Time> latest_sent_;     // of the requests sighted up to each time
-  std::optional<SwapRations> rations_;
+  std::optional<CopyDeadlines> deadlines_;
 };
 
 }  // namespace netrefine

@@ -1,13 +1,13 @@
-#include "model/checker/swap_check.hpp"
+#include "model/checker/swap/check.hpp"
 
 #include <array>
 #include <span>
 #include <unordered_set>
 
 #include "model/checker/decide.hpp"
-#include "model/checker/swap_history.hpp"
-#include "model/checker/swap_report.hpp"
-#include "model/checker/swap_specification.hpp"
+#include "model/checker/swap/history.hpp"
+#include "model/checker/swap/report.hpp"
+#include "model/checker/swap/specification.hpp"
 
 namespace netrefine {
 namespace {

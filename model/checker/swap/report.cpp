@@ -1,4 +1,4 @@
-#include "model/checker/swap_report.hpp"
+#include "model/checker/swap/report.hpp"
 
 #include <algorithm>
 #include <string>
@@ -29,9 +29,10 @@ std::size_t offset_showing_difference(std::string_view a, std::string_view b) {
 }
 
 // The swap as the first `horizon` sightings show it.
-ShownSwap show(const SwapHistory& swaps, OperationIndex op, Time horizon, std::string note = {}) {
+ShownOperation show(const SwapHistory& swaps, OperationIndex op, Time horizon,
+                    std::string note = {}) {
   const Operation& operation = swaps.history().operations()[op];
-  ShownSwap shown;
+  ShownOperation shown;
   shown.conn = swaps.conn_of(op);
   shown.request = swaps.messages().bytes(operation.request);
   shown.request_line = operation.line;
@@ -55,11 +56,12 @@ Report explanation_report(const SwapHistory& swaps, const std::vector<Step>& ord
                                  : "a server that takes one client at a time gives these replies" +
                                        (", in " + counted(order.size(), "swap"));
   for (std::size_t i = 0; i < std::min(order.size(), max_shown_swaps); ++i) {
-    report.swaps.push_back(show(swaps, order[i].operation, swaps.history().end()));
+    report.operations.push_back(show(swaps, order[i].operation, swaps.history().end()));
   }
-  report.swaps_not_shown = order.size() - report.swaps.size();
+  report.operations_not_shown = order.size() - report.operations.size();
   if (order.size() > 1) {
-    report.offset = offset_showing_difference(report.swaps[0].request, report.swaps[1].request);
+    report.offset =
+        offset_showing_difference(report.operations[0].request, report.operations[1].request);
   }
   return report;
 }
@@ -76,8 +78,8 @@ Report early_reply_report(const EarlyReply& early, std::size_t message_size) {
           .line = early.line,
           .conn = early.conn,
           .reason = "reply_before_request",
-          .swaps = {{early.conn, early.request, early.request_line, early.bytes, early.line,
-                     "no whole request was waiting for this", early.whole_requests}}};
+          .operations = {{early.conn, early.request, early.request_line, early.bytes, early.line,
+                          "no whole request was waiting for this", early.whole_requests}}};
 }
 
 // Finds out why one sighting cannot be explained. The verdict does not depend on any of this.
@@ -264,7 +266,7 @@ class Diagnosis {
 
   Report finish(std::string reason, const std::string& objection, std::string note) {
     shown_.push_back(show(swaps_, culprit_, time_ + 1, std::move(note)));
-    const ShownSwap& culprit = shown_.back();
+    const ShownOperation& culprit = shown_.back();
     const std::size_t offset =
         offset_.value_or(offset_showing_difference(culprit.request, culprit.reply));
     const std::string part = SwapMessages::is_part(seen_) ? "a reply that begins " : "";
@@ -274,7 +276,7 @@ class Diagnosis {
             .line = sightings_[time_].line,
             .conn = culprit.conn,
             .reason = std::move(reason),
-            .swaps = shown_,
+            .operations = shown_,
             .offset = offset};
   }
 
@@ -291,7 +293,7 @@ class Diagnosis {
   OperationIndex last_source_ = none;
   OperationIndex too_late_ = none;  // the first request that would be a source, had it come sooner
   std::vector<OperationIndex> added_;
-  std::vector<ShownSwap> shown_;
+  std::vector<ShownOperation> shown_;
   std::optional<std::size_t> offset_;
 };
 

@@ -1,12 +1,12 @@
-#include "model/checker/swap_tally.hpp"
+#include "model/checker/swap/copy_counts.hpp"
 
 #include <algorithm>
 
-#include "model/checker/swap_history.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 
-SwapTally::SwapTally(const Position& position, const SwapMessages& messages, Budget& budget)
+CopyCounts::CopyCounts(const Position& position, const SwapMessages& messages, Budget& budget)
     : position_(position),
       messages_(messages),
       budget_(budget),
@@ -15,7 +15,7 @@ SwapTally::SwapTally(const Position& position, const SwapMessages& messages, Bud
       readers_left_(messages.count()),
       only_reader_(messages.count(), none) {
   count_messages();
-  rations_.emplace(position, readers_left_, first_stored_);
+  deadlines_.emplace(position, readers_left_, first_stored_);
   if (partial_.empty()) return;
   for (const std::int32_t spare : spare_) {
     ever_spare_.push_back(spare > 0 || first_stored_ == unknown_store);
@@ -26,7 +26,7 @@ SwapTally::SwapTally(const Position& position, const SwapMessages& messages, Bud
   }
 }
 
-void SwapTally::count_messages() {
+void CopyCounts::count_messages() {
   for (OperationIndex op = 0; op < position_.size(); ++op) {
     ++spare_[position_.request(op)];
     const Id reply = position_.reply(op);
@@ -42,33 +42,33 @@ void SwapTally::count_messages() {
   if (first_stored_ != unknown_store) ++spare_[first_stored_];
 }
 
-bool SwapTally::after_step() {
+bool CopyCounts::after_step() {
   count_last_step(+1);
   if (SwapMessages::is_part(position_.reply(position_.last_taken()))) {
     partial_.erase(position_.last_taken());
   }
   const Id replaced = last_replaced();
-  return replaced == unknown_store || (rations_->after_step(replaced) && spare_[replaced] >= 0);
+  return replaced == unknown_store || (deadlines_->after_step(replaced) && spare_[replaced] >= 0);
 }
 
-void SwapTally::before_undo() {
+void CopyCounts::before_undo() {
   count_last_step(-1);
   if (SwapMessages::is_part(position_.reply(position_.last_taken()))) {
     partial_.insert(position_.last_taken());
   }
   if (const Id replaced = last_replaced(); replaced != unknown_store) {
-    rations_->before_undo(replaced);
+    deadlines_->before_undo(replaced);
   }
 }
 
 // A whole reply tells even what an unknown store held.
-Id SwapTally::last_replaced() const {
+Id CopyCounts::last_replaced() const {
   const Id reply = position_.reply(position_.last_taken());
   return SwapMessages::is_whole(reply) ? reply : replaced_at(position_.steps().size() - 1);
 }
 
 // A whole reply takes away a copy and a reader together, unless it reads an unknown store.
-void SwapTally::count_last_step(int sign) {
+void CopyCounts::count_last_step(int sign) {
   const Id reply = position_.reply(position_.last_taken());
   const Id replaced = replaced_at(position_.steps().size() - 1);
   if (SwapMessages::is_whole(reply)) {
@@ -78,7 +78,7 @@ void SwapTally::count_last_step(int sign) {
   if (replaced != unknown_store) spare_[replaced] -= sign;
 }
 
-bool SwapTally::can_still_be_read(std::size_t depth) const {
+bool CopyCounts::can_still_be_read(std::size_t depth) const {
   const Id stored = position_.state_at(depth);
   if (stored == unknown_store || has_whole_readers(stored)) return true;
   if (partial_.empty() || !ever_spare_[stored]) return false;
@@ -92,7 +92,7 @@ bool SwapTally::can_still_be_read(std::size_t depth) const {
 }
 
 // The first sighting of a swap that must follow the one at this depth, or the horizon.
-Time SwapTally::gone_by(std::size_t depth) const {
+Time CopyCounts::gone_by(std::size_t depth) const {
   if (depth == 0) return 0;
   const Time deadline = position_.deadline(position_.steps()[depth - 1].operation);
   return std::ranges::upper_bound(latest_sent_, deadline) - latest_sent_.begin();

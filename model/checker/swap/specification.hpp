@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "model/checker/specification.hpp"
-#include "model/checker/swap_history.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 
@@ -15,7 +15,7 @@ class SwapSpecification : public Specification {
 
   Id initial() override { return swaps_.initial(); }
   void step(Id state, Id request, Id reply, std::vector<Id>& next) override;
-  Time plainly_impossible(const History& history) override;
+  Time impossible_without_search(const History& history) override;
   void complete_replies(Position& position, Budget& budget) override;
   std::unique_ptr<Guide> guide(const Position& position, const Tactic& tactic,
                                Budget& budget) override;

@@ -1,6 +1,6 @@
 // An unanswered swap reads nothing, so it fits anywhere, and it is worth taking only to supply a
 // reader. Each move here is therefore one answered swap, with or without a supplier before it.
-#include "model/checker/swap_guide.hpp"
+#include "model/checker/swap/guide.hpp"
 
 #include <algorithm>
 #include <cstdint>
@@ -8,8 +8,8 @@
 #include <tuple>
 #include <utility>
 
-#include "model/checker/swap_history.hpp"
-#include "model/checker/swap_tally.hpp"
+#include "model/checker/swap/copy_counts.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 namespace {
@@ -22,7 +22,7 @@ class SwapGuide : public Guide {
         messages_(messages),
         tactic_(tactic),
         budget_(budget),
-        tally_(position, messages, budget),
+        copies_(position, messages, budget),
         has_supplier_(messages.count()) {
     find_suppliers();
     settled_depths_.reserve(position.size() + std::size_t{1});
@@ -33,8 +33,8 @@ class SwapGuide : public Guide {
     const Id stored = position_.state();
     if (stored == unknown_store) return Guide::first_moves(moves);
     const bool whole_reader_is_next =
-        !tally_.has_spare(stored) || (suppliers_.empty() && !tally_.has_partial_readers());
-    if (const OperationIndex op = tally_.only_reader(stored); whole_reader_is_next && op != none) {
+        !copies_.has_spare(stored) || (suppliers_.empty() && !copies_.has_partial_readers());
+    if (const OperationIndex op = copies_.only_reader(stored); whole_reader_is_next && op != none) {
       if (position_.is_ready(op)) moves.push_back({op});
       return true;
     }
@@ -57,7 +57,7 @@ class SwapGuide : public Guide {
       moves.push_back({op});
     }
     if (position_.now() >= tactic_.answered_only_from) return;
-    if (position_.state() != unknown_store && tally_.has_spare(position_.state())) {
+    if (position_.state() != unknown_store && copies_.has_spare(position_.state())) {
       add_supplied_moves(moves);
     }
   }
@@ -66,9 +66,9 @@ class SwapGuide : public Guide {
   // since can be struck from any explanation that goes on from there, and what remains of it goes
   // on from here: that depth is settled.
   bool after_step() override {
-    const bool enough_copies = tally_.after_step();
+    const bool enough_copies = copies_.after_step();
     std::size_t settled = position_.steps().size() + 1;
-    while (settled > 0 && !tally_.can_still_be_read(settled - 1)) {
+    while (settled > 0 && !copies_.can_still_be_read(settled - 1)) {
       settled = settled > 1 ? settled_depths_[settled - 2] : 0;
     }
     settled_depths_.push_back(static_cast<std::uint32_t>(settled));
@@ -76,7 +76,7 @@ class SwapGuide : public Guide {
   }
 
   void before_undo() override {
-    tally_.before_undo();
+    copies_.before_undo();
     settled_depths_.pop_back();
   }
 
@@ -87,7 +87,7 @@ class SwapGuide : public Guide {
     for (OperationIndex op = 0; op < position_.size(); ++op) {
       if (position_.reply(op) != none) continue;
       const Id message = position_.request(op);
-      if (!tally_.has_whole_readers(message) && !tally_.has_partial_readers()) continue;
+      if (!copies_.has_whole_readers(message) && !copies_.has_partial_readers()) continue;
       has_supplier_[message] = true;
       suppliers_.push_back(op);
     }
@@ -116,9 +116,9 @@ class SwapGuide : public Guide {
 
   // The ready swaps that can read the store as it is.
   void find_readers() {
-    const Id stored = tally_.stored();
+    const Id stored = copies_.stored();
     const bool known = stored != unknown_store;
-    const bool parts_too = known && tally_.has_partial_readers() && tally_.has_spare(stored);
+    const bool parts_too = known && copies_.has_partial_readers() && copies_.has_spare(stored);
     readers_.clear();
     position_.for_each_ready(true, [&](OperationIndex op) {
       const Id reply = position_.reply(op);
@@ -178,7 +178,7 @@ class SwapGuide : public Guide {
   const SwapMessages& messages_;
   const Tactic& tactic_;
   Budget& budget_;
-  SwapTally tally_;
+  CopyCounts copies_;
   std::vector<OperationIndex> suppliers_;      // unanswered, in the order of their bytes
   std::vector<bool> has_supplier_;             // of each message
   std::vector<std::uint32_t> settled_depths_;  // as seen from each depth of the path

@@ -1,4 +1,4 @@
-#include "model/checker/swap_history.hpp"
+#include "model/checker/swap/history.hpp"
 
 #include "model/spec/swap.hpp"
 

@@ -1,4 +1,4 @@
-#include "model/checker/swap_messages.hpp"
+#include "model/checker/swap/messages.hpp"
 
 #include <bit>
 #include <functional>

@@ -5,7 +5,7 @@
 
 #include "model/checker/budget.hpp"
 #include "model/checker/guide.hpp"
-#include "model/checker/swap_messages.hpp"
+#include "model/checker/swap/messages.hpp"
 
 namespace netrefine {
 

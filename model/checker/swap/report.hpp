@@ -3,7 +3,7 @@
 
 #include "model/checker/decide.hpp"
 #include "model/checker/report.hpp"
-#include "model/checker/swap_history.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 
