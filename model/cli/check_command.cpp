@@ -11,6 +11,7 @@
 #include "model/cli/commands.hpp"
 #include "model/spec/explanations.hpp"
 #include "model/spec/follower.hpp"
+#include "model/spec/swap.hpp"
 #include "model/trace/bytes.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
@@ -54,7 +55,7 @@ Report check_and_explain(TraceReader& reader, Budget& budget, const std::string&
 }
 
 Report judge(TraceReader& reader, const CheckOptions& options) {
-  if (reader.header().protocol != "swap") {
+  if (!is_swap(reader.header().protocol)) {
     throw BadTrace(reader.name(), 0,
                    "the protocol is " + quote(reader.header().protocol) +
                        ", and swap_model knows only swap; use `netrefine check`");
@@ -79,7 +80,7 @@ ExitCode check(const CheckOptions& options) {
   if (options.exhaustive && !options.explanation_path.empty()) {
     throw std::runtime_error("--exhaustive gives a verdict only, and no --explanation");
   }
-  TraceReader reader(file_input(options.path));
+  TraceReader reader(file_input(options.path), is_swap);
   Report report;
   try {
     report = judge(reader, options);

@@ -5,6 +5,7 @@
 #include "model/cli/commands.hpp"
 #include "model/explore/explore_model.hpp"
 #include "model/explore/explore_server.hpp"
+#include "model/spec/swap.hpp"
 #include "model/trace/writer.hpp"
 
 namespace netrefine {
@@ -47,9 +48,8 @@ std::vector<Stage> stages(const ExploreOptions& options) {
 void print(const Stage& stage, const Counterexample& counterexample) {
   const std::string sentence =
       std::string(counterexample.fault.name()) + ": " + counterexample.fault.what();
-  Header header;
+  Header header = swap_header(stage.bounds.model.message_size);
   header.side = stage.side;
-  header.message_size = stage.bounds.model.message_size;
   if (stage.side == Side::server) header.batch = stage.bounds.model.batch;
   std::cout << to_json(header).text("fault", sentence).str() << '\n'
             << counterexample.events << std::flush;

@@ -2,6 +2,7 @@
 #include <memory>
 
 #include "model/cli/commands.hpp"
+#include "model/spec/swap.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
 
@@ -9,7 +10,7 @@ namespace netrefine {
 namespace {
 
 ExitCode normalize(const std::string& path) {
-  TraceReader reader(file_input(path));
+  TraceReader reader(file_input(path), is_swap);
   std::cout << to_json(reader.header()).str() << '\n';
   for (Event event; reader.next(event);) {
     std::cout << to_json(event).number("line", event.line).str() << '\n';

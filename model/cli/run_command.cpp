@@ -25,8 +25,8 @@ struct RunOptions {
 };
 
 Trace read_script(const std::string& path) {
-  TraceReader reader(file_input(path));
-  if (reader.header().side != Side::client || reader.header().protocol != "swap") {
+  TraceReader reader(file_input(path), is_swap);
+  if (reader.header().side != Side::client || !is_swap(reader.header().protocol)) {
     throw BadTrace(reader.name(), 0, "a script must be a client trace of the swap protocol");
   }
   Trace script = read_trace(reader);
@@ -36,11 +36,10 @@ Trace read_script(const std::string& path) {
 
 ExitCode run(const RunOptions& options) {
   Trace script;
-  script.header.message_size = options.message_size;
+  script.header = swap_header(options.message_size);
   if (!options.script.empty()) script = read_script(options.script);
 
-  Header header;
-  header.message_size = script.header.message_size;
+  Header header = swap_header(script.header.message_size);
   header.initial = script.header.initial;
   if (options.side == "server") {
     header.side = Side::server;

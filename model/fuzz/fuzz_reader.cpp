@@ -8,6 +8,7 @@
 #include <string>
 
 #include "model/checker/swap/check.hpp"
+#include "model/spec/swap.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
 
@@ -40,7 +41,8 @@ struct Reading {
 
 Reading read(Input input) {
   try {
-    return {read_trace(std::move(input)), ""};
+    TraceReader reader(std::move(input), is_swap);
+    return {read_trace(reader), ""};
   } catch (const BadTrace& bad) {
     return {{}, bad.what()};
   }
@@ -74,6 +76,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string plain = written(whole.trace);
   require(written(read(text_input(plain)).trace) == plain, "what is written reads back the same");
   const Header& header = whole.trace.header;
-  if (header.side == Side::client && header.protocol == "swap") check(whole.trace);
+  if (header.side == Side::client && is_swap(header.protocol)) check(whole.trace);
   return 0;
 }

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <string_view>
 #include <utility>
 
 #include "model/trace/trace.hpp"
@@ -19,6 +20,19 @@ struct SwapStep {
 template <typename Message>
 constexpr SwapStep<Message> swap_step(Message store, Message request) {
   return {.reply = std::move(store), .store = std::move(request)};
+}
+
+inline constexpr std::string_view swap_protocol = "swap";
+
+inline bool is_swap(std::string_view protocol) {
+  return protocol == swap_protocol;
+}
+
+inline Header swap_header(std::size_t message_size) {
+  Header header;
+  header.protocol = swap_protocol;
+  header.message_size = message_size;
+  return header;
 }
 
 inline Bytes initial_store(std::size_t message_size) {

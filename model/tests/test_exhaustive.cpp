@@ -6,6 +6,7 @@
 #include "model/itree/relations.hpp"
 #include "model/run/clients.hpp"
 #include "model/spec/explanations.hpp"
+#include "model/spec/swap.hpp"
 #include "model/tests/cmocka.hpp"
 #include "model/trace/writer.hpp"
 
@@ -25,7 +26,7 @@ Trace numbered(Trace trace) {
 
 Report decide(std::size_t message_size, std::vector<Event> events) {
   Trace trace{{}, std::move(events)};
-  trace.header.message_size = message_size;
+  trace.header = swap_header(message_size);
   Budget budget;
   return check_exhaustively(numbered(trace), budget);
 }
@@ -40,7 +41,7 @@ Trace right_trace(Dice& dice) {
   const ConnId deaf = dice.below(2 * clients);
 
   Trace trace;
-  trace.header.message_size = workload.message_size;
+  trace.header = swap_header(workload.message_size);
   trace.header.initial_unknown = dice.one_in(8);
   const auto record = [&](Side side, Event event) {
     std::ranges::transform(event.bytes, event.bytes.begin(), fold);

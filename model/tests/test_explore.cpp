@@ -36,9 +36,9 @@ Exploration explore(std::size_t clients, std::size_t swaps, const LoopBody& body
 
 void assert_the_checker_rejects_its_last_event(const Exploration& found, long length) {
   assert_int_equal(length_of(found), length);
-  Header header;
-  header.message_size = 2;
-  TraceReader reader(text_input(to_json(header).str() + '\n' + found.counterexample->events));
+  const Header header = swap_header(2);
+  TraceReader reader(text_input(to_json(header).str() + '\n' + found.counterexample->events),
+                     is_swap);
   Budget budget;
   const Report report = check_swaps(reader, budget);
   assert_true(report.verdict == Verdict::violation);

@@ -4,6 +4,7 @@
 
 #include "model/checker/swap/check.hpp"
 #include "model/run/dice.hpp"
+#include "model/spec/swap.hpp"
 #include "model/tests/cmocka.hpp"
 #include "model/tests/traffic.hpp"
 
@@ -42,7 +43,7 @@ void a_crowd_cut_off_in_mid_reply_is_decided(void**) {
 // One-byte messages, from a right server that switches between its clients after every swap.
 class Bursts {
  public:
-  explicit Bursts(std::uint64_t seed) : dice_(seed) { trace_.header.message_size = 1; }
+  explicit Bursts(std::uint64_t seed) : dice_(seed) { trace_.header = swap_header(1); }
 
   const Trace& trace() const { return trace_; }
 

@@ -11,6 +11,7 @@
 #include "model/checker/swap/specification.hpp"
 #include "model/run/dice.hpp"
 #include "model/spec/explanations.hpp"
+#include "model/spec/swap.hpp"
 #include "model/tests/cmocka.hpp"
 #include "model/trace/writer.hpp"
 
@@ -37,7 +38,7 @@ class TrickyTrace {
         last_bytes_(dice_.one_in(3) ? 0 : 1 + dice_.below(3)),
         deepest_pipeline_(1 + dice_.below(3)),
         clients_(2 + dice_.below(most_clients - 1)) {
-    trace_.header.message_size = 2;
+    trace_.header = swap_header(2);
     trace_.header.initial_unknown = dice_.one_in(5);
     if (trace_.header.initial_unknown) known_ = {store_ = message()};
     for (ConnId conn = 0; conn < clients_.size(); ++conn) {

@@ -133,9 +133,7 @@ class World {
 }  // namespace
 
 Header header_of(const Traffic& traffic) {
-  Header header;
-  header.message_size = traffic.message_size;
-  return header;
+  return swap_header(traffic.message_size);
 }
 
 void play(const Traffic& traffic, const std::function<void(const Event&)>& sink) {

@@ -197,7 +197,7 @@ bool is_part_of(const Header& header, Key key) {
   return key >= Key::format && key <= Key::initial;
 }
 
-Header read_header(ObjectStream& stream) {
+Header read_header(ObjectStream& stream, HasMessageSize has_message_size) {
   const std::optional<object> first = stream.next();
   if (!first) {
     stream.refuse(stream.warning() ? "no header: the file is cut off inside its first object"
@@ -208,7 +208,7 @@ Header read_header(ObjectStream& stream) {
   Header header;
   header.side = fields.word<Side>(Key::side, side_names);
   header.protocol = fields.string(Key::protocol);
-  if (header.protocol == "swap") {
+  if (has_message_size(header.protocol)) {
     header.message_size = fields.number(Key::message_size, 1, max_message_bytes);
     if (header.side == Side::server) header.batch = fields.number(Key::batch, 1, max_batch);
   }
@@ -251,7 +251,8 @@ void read_event(const ObjectStream& stream, const Fields& fields, Side side, Eve
 }  // namespace
 
 struct TraceReader::State {
-  explicit State(Input input) : stream(std::move(input)), header(read_header(stream)) {}
+  State(Input input, HasMessageSize has_message_size)
+      : stream(std::move(input)), header(read_header(stream, has_message_size)) {}
 
   void check_connection(const Event& event) {
     const bool opens = event.kind == EventKind::connect || event.kind == EventKind::accept;
@@ -267,7 +268,8 @@ struct TraceReader::State {
   ConnNumbers opened;
 };
 
-TraceReader::TraceReader(Input input) : state_(std::make_unique<State>(std::move(input))) {}
+TraceReader::TraceReader(Input input, HasMessageSize has_message_size)
+    : state_(std::make_unique<State>(std::move(input), has_message_size)) {}
 TraceReader::~TraceReader() = default;
 
 const std::string& TraceReader::name() const {
@@ -294,11 +296,6 @@ Trace read_trace(TraceReader& reader) {
     trace.events.push_back(event);
   }
   return trace;
-}
-
-Trace read_trace(Input input) {
-  TraceReader reader(std::move(input));
-  return read_trace(reader);
 }
 
 }  // namespace netrefine

@@ -4,17 +4,22 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "model/trace/input.hpp"
 #include "model/trace/trace.hpp"
 
 namespace netrefine {
 
+// Whether all messages of a protocol have one size. Its header must then give `message_size`, and
+// on the server's side `batch`; in any other header those two fields have no meaning.
+using HasMessageSize = bool (*)(std::string_view protocol);
+
 // Reads one event at a time, so that a trace need not fit in memory. Every connection that an
 // event names has been opened exactly once.
 class TraceReader {
  public:
-  explicit TraceReader(Input input);
+  TraceReader(Input input, HasMessageSize has_message_size);
   ~TraceReader();
 
   const std::string& name() const;
@@ -33,6 +38,5 @@ class TraceReader {
 
 // The header and all the events that are left.
 Trace read_trace(TraceReader& reader);
-Trace read_trace(Input input);
 
 }  // namespace netrefine

@@ -22,8 +22,8 @@ enum class Side : std::uint8_t { client, server };
 
 struct Header {
   Side side = Side::client;
-  std::string protocol = "swap";
-  std::size_t message_size = 0;  // 0 for a protocol other than swap
+  std::string protocol;
+  std::size_t message_size = 0;  // 0 unless the protocol's messages all have one size
   std::size_t batch = 0;         // 0 in a client trace
   std::optional<Bytes> initial;  // absent: the protocol's own initial state
   bool initial_unknown = false;

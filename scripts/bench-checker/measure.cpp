@@ -15,6 +15,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "model/spec/swap.hpp"
 #include "model/tests/traffic.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
@@ -78,7 +79,7 @@ class Bench {
   // The next two go over the trace that was checked last.
   Cost read_events() const {
     return cost_of("  only parsing it into events", 0, [&] {
-      TraceReader reader(file_input(path_));
+      TraceReader reader(file_input(path_), is_swap);
       for (Event event; reader.next(event);) {
       }
       return 0;
