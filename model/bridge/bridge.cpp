@@ -74,6 +74,7 @@ constexpr Line no_line = 0;
 }  // namespace
 
 void serve_bridge(std::istream& input, std::ostream& output, Budget& budget) {
+  input.exceptions(std::ios::badbit);  // or a lack of memory would pass for the end of the input
   RemoteSpecification specification(input, output);
   History history;
   for (std::string word; input >> word;) {

@@ -1,7 +1,10 @@
 #include <CLI/CLI.hpp>
 #include <charconv>
+#include <cstdio>
+#include <cstdlib>
 #include <exception>
 #include <iostream>
+#include <new>
 #include <stdexcept>
 #include <type_traits>
 
@@ -17,15 +20,29 @@ std::vector<Command> all_commands() {
   };
 }
 
+bool parse(const std::string& text, std::uint64_t& number) {
+  const char* const end = text.data() + text.size();
+  const auto [stop, error] = std::from_chars(text.data(), end, number);
+  return error == std::errc() && stop == end;
+}
+
+// Before version 20, libc++ has no from_chars for a double.
+bool parse(const std::string& text, double& number) {
+  if (text.empty() || text.find_first_not_of("0123456789.eE+-") != std::string::npos) return false;
+  char* stop = nullptr;
+  number = std::strtod(text.c_str(), &stop);
+  return *stop == '\0';
+}
+
 // CLI::Range would let "nan" through, and read "-1" as the largest unsigned number.
 template <typename Number>
 CLI::Validator in_range(const Option& option) {
   const auto complaint = [min = option.min, max = option.max](const std::string& text) {
     Number number{};
-    const char* const end = text.data() + text.size();
-    const auto [stop, error] = std::from_chars(text.data(), end, number);
-    const bool fits = number >= static_cast<Number>(min) && number <= static_cast<Number>(max);
-    if (error == std::errc() && stop == end && fits) return std::string();
+    if (parse(text, number) && number >= static_cast<Number>(min) &&
+        number <= static_cast<Number>(max)) {
+      return std::string();
+    }
     return quote(text) + " is not a " + (std::is_integral_v<Number> ? "whole " : "") +
            "number from " + std::to_string(min) + " to " + std::to_string(max);
   };
@@ -71,17 +88,30 @@ ExitCode run(int argc, char** argv) {
   return ExitCode::bad_input;
 }
 
+int run_and_complain(int argc, char** argv) {
+  std::ios::sync_with_stdio(false);
+  try {
+    const ExitCode code = run(argc, argv);
+    if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
+    return static_cast<int>(code);
+  } catch (const std::bad_alloc&) {
+    throw;
+  } catch (const std::exception& error) {
+    std::cerr << "swap_model: " + printable(error.what()) + '\n';
+    return static_cast<int>(ExitCode::bad_input);
+  }
+}
+
 }  // namespace
 }  // namespace netrefine
 
+// `check` and `explore` are undecided when their search runs out of memory. This is for the rest,
+// whose output must not pass for whole.
 int main(int argc, char** argv) {
-  std::ios::sync_with_stdio(false);
   try {
-    const netrefine::ExitCode code = netrefine::run(argc, argv);
-    if (!std::cout.flush()) throw std::runtime_error("cannot write to standard output");
-    return static_cast<int>(code);
-  } catch (const std::exception& error) {
-    std::cerr << "swap_model: " << netrefine::printable(error.what()) << '\n';
+    return netrefine::run_and_complain(argc, argv);
+  } catch (const std::bad_alloc&) {
+    std::fputs("swap_model: the memory that the system allows ran out\n", stderr);
     return static_cast<int>(netrefine::ExitCode::bad_input);
   }
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstring>
+#include <new>
 #include <system_error>
 
 #include "model/kernel/fault.hpp"
@@ -33,6 +34,7 @@ char* map_between_guards() {
     char* const bytes = static_cast<char*>(mapping) + guard_bytes;
     if (mprotect(bytes, heap_bytes, PROT_READ | PROT_WRITE) == 0) return bytes;
   }
+  if (errno == ENOMEM) throw std::bad_alloc();
   throw std::system_error(errno, std::generic_category(), "cannot map the simulated heap");
 }
 
