@@ -59,6 +59,14 @@ std::string json_of(const ShownOperation& operation, std::size_t offset) {
 
 }  // namespace
 
+Report explained(std::size_t requests) {
+  std::string count = counted(requests, "request");
+  for (std::size_t end = count.find(' '); end > 3; end -= 3) {
+    count.insert(end - 3, ",");
+  }
+  return {.message = "the linear specification explains the replies to " + count};
+}
+
 Report undecided(const OutOfBudget& spent, Line explained_through_line) {
   const bool time = spent.resource == OutOfBudget::Resource::time;
   const std::string progress =

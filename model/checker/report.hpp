@@ -42,6 +42,7 @@ struct Report {
   std::vector<std::string> warnings{};
 };
 
+Report explained(std::size_t requests);
 Report undecided(const OutOfBudget& spent, Line explained_through_line = 0);
 
 // "1 byte", "2 bytes".

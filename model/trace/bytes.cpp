@@ -4,6 +4,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <utility>
 
 namespace netrefine {
 namespace {
@@ -25,7 +27,33 @@ bool is_plain(char byte) {
 }
 
 std::string escaped(char byte) {
+  if (const std::size_t at = std::string_view("\r\n\t").find(byte); at != std::string_view::npos) {
+    return {'\\', "rnt"[at]};
+  }
   return "\\x" + to_hex({&byte, 1});
+}
+
+// Beyond ASCII: the controls, the spaces and separators, and the marks that change how the text
+// around them is laid out.
+bool is_invisible(char32_t code) {
+  constexpr std::pair<char32_t, char32_t> ranges[] = {
+      {0x80, 0xa0},     {0xad, 0xad},     {0x61c, 0x61c},   {0x1680, 0x1680},
+      {0x180e, 0x180e}, {0x2000, 0x200f}, {0x2028, 0x202f}, {0x205f, 0x206f},
+      {0x3000, 0x3000}, {0xfeff, 0xfeff}, {0xfff9, 0xfffb}};
+  return std::ranges::any_of(
+      ranges, [&](auto range) { return range.first <= code && code <= range.second; });
+}
+
+// `character` is one well-formed character of several bytes.
+std::string printable_character(std::string_view character) {
+  char32_t code = character[0] & (0x7f >> character.size());
+  for (const char byte : character.substr(1)) {
+    code = code << 6 | (byte & 0x3f);
+  }
+  if (!is_invisible(code)) return std::string(character);
+  const std::string digits =
+      to_hex(std::string{static_cast<char>(code >> 8), static_cast<char>(code)});
+  return code < 0x100 ? "\\x" + digits.substr(2) : "\\u" + digits;
 }
 
 }  // namespace
@@ -64,13 +92,16 @@ std::string quote(std::string_view bytes, std::size_t offset) {
 }
 
 std::string printable(std::string_view text) {
-  // The control characters beyond ASCII all begin with this byte, as do a few signs.
-  const bool keep_utf8 =
-      simdjson::validate_utf8(text.data(), text.size()) && text.find('\xc2') == text.npos;
   std::string shown;
-  for (const char byte : text) {
-    const bool keep = is_plain(byte) || (keep_utf8 && (byte & 0x80) != 0);
-    shown += keep ? std::string(1, byte) : escaped(byte);
+  while (!text.empty()) {
+    const std::string_view character = text.substr(0, std::countl_one<unsigned char>(text[0]));
+    if (character.size() > 1 && simdjson::validate_utf8(character.data(), character.size())) {
+      shown += printable_character(character);
+      text.remove_prefix(character.size());
+    } else {
+      shown += is_plain(text[0]) ? std::string(1, text[0]) : escaped(text[0]);
+      text.remove_prefix(1);
+    }
   }
   return shown;
 }

@@ -1,4 +1,5 @@
-// Spells arbitrary bytes as text: in hex for files, with escapes for people.
+// Spells arbitrary bytes as text: in hex for files, with escapes for people. The escapes are those
+// of the Python package, and a test holds the two equal.
 #pragma once
 
 #include <cstddef>
@@ -20,7 +21,7 @@ inline constexpr std::size_t max_shown_bytes = 16;
 // on; dots outside the quotes stand for the rest.
 std::string quote(std::string_view bytes, std::size_t offset = 0);
 
-// Leaves well-formed UTF-8 alone, but for control characters. For file names.
+// Leaves well-formed UTF-8 alone, but for characters that do not show as themselves.
 std::string printable(std::string_view text);
 
 }  // namespace netrefine

@@ -50,20 +50,19 @@ REASONS = [
     (
         "0>re 0<0",
         "reply_before_request",
-        "this reply began before its request was complete: it had sent 2 of 3 bytes",
+        "when no reply was owed: it had sent 2 of 3 bytes",
         [3],
     ),
     (
         "0>red 0<0000",
         "reply_before_request",
-        "this reply began before its request was complete: "
-        "every request that it had sent was already answered",
+        "when no reply was owed",
         [None],
     ),
     (
         "0>red 1>tan 0<tan 1<red",
         "no_order",
-        "no order of the swaps puts this value in the store just before that request",
+        "no order of these requests explains what connection 1 received",
         [4, 5],
     ),
 ]
@@ -73,7 +72,7 @@ REASONS = [
 def test_each_reason_has_its_sentence_and_swaps(verdict, story, reason, sentence, request_lines):
     report = verdict(spell(story))
     assert report["reason"] == reason
-    assert report["message"].endswith(", but " + sentence)
+    assert report["message"].endswith(sentence)
     assert [swap["request_line"] for swap in report["operations"]] == request_lines
     assert report["operations"][-1]["conn"] == report["conn"]
 
@@ -134,7 +133,7 @@ def test_bytes_from_the_server_cannot_drive_the_terminal(check):
     trace = objects("0>12345678", message_size=8)
     trace.append({"event": "from_server", "conn": 0, "hex": b'\x1b[J\x9b\n"\\\0'.hex()})
     text = check(json_lines(trace)).stdout
-    assert r'received "\x1b[J\x9b\x0a\"\\\x00"' in text
+    assert r'received "\x1b[J\x9b\n\"\\\x00"' in text
     assert is_plain(text) and is_plain(check(json_lines(trace), "--json").stdout)
 
 

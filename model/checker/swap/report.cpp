@@ -51,10 +51,7 @@ ShownOperation show(const SwapHistory& swaps, OperationIndex op, Time horizon,
 }
 
 Report explanation_report(const SwapHistory& swaps, const std::vector<Step>& order) {
-  Report report;
-  report.message = order.empty() ? "no reply was received, so there is nothing to explain"
-                                 : "a server that takes one client at a time gives these replies" +
-                                       (", in " + counted(order.size(), "swap"));
+  Report report = explained(swaps.history().operations().size());
   for (std::size_t i = 0; i < std::min(order.size(), max_shown_swaps); ++i) {
     report.operations.push_back(show(swaps, order[i].operation, swaps.history().end()));
   }
@@ -68,13 +65,12 @@ Report explanation_report(const SwapHistory& swaps, const std::vector<Step>& ord
 
 Report early_reply_report(const EarlyReply& early, std::size_t message_size) {
   const std::string sent = early.request.empty()
-                               ? "every request that it had sent was already answered"
-                               : "it had sent " + std::to_string(early.request.size()) + " of " +
+                               ? ""
+                               : ": it had sent " + std::to_string(early.request.size()) + " of " +
                                      counted(message_size, "byte");
   return {.verdict = Verdict::violation,
           .message = "connection " + std::to_string(early.conn) + " received " +
-                     quote(early.bytes) +
-                     ", but this reply began before its request was complete: " + sent,
+                     quote(early.bytes) + " when no reply was owed" + sent,
           .line = early.line,
           .conn = early.conn,
           .reason = "reply_before_request",
@@ -253,9 +249,10 @@ class Diagnosis {
          depth < order_.size(); ++depth) {
       add(order_[depth].operation, "");
     }
-    return finish("no_order",
-                  "no order of the swaps puts this value in the store just before that request",
-                  "conflicts with the replies before it");
+    Report report = finish("no_order", "", "this reply contradicts the others");
+    report.message = "no order of these requests explains what connection " +
+                     std::to_string(shown_.back().conn) + " received";
+    return report;
   }
 
   void add(OperationIndex op, std::string note) {
