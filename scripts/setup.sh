@@ -55,6 +55,7 @@ lint          mypy                  module mypy
 package       dpkg-dev              program dpkg-shlibdeps
 package       python3-pip           module pip
 package       python3-setuptools    module setuptools
+package       python3-venv          module ensurepip
 package       python3-wheel         module wheel
 proofs        coq                   program coqc
 proofs        frama-c-base          program frama-c

@@ -13,5 +13,5 @@ uninstall: ## remove what make install put there
 deb: $(BUILD)/swap_server $(BUILD)/swap_model | needs-package ## build a Debian package in build/
 	@scripts/packaging/build-deb.sh $(VERSION) $(DEB) $^
 
-test-install: | needs-package ## install from a fresh clone and from the package, and try both
+test-install: | needs-package ## install from a fresh clone by make, by pip and as a package, and try each
 	+@scripts/packaging/try-install.sh
