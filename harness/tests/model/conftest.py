@@ -27,7 +27,8 @@ def model(swap_model):
 @pytest.fixture(scope="session")
 def verdict_on(model):
     def check(trace, *flags):
-        done = model("check", "--json", *flags, "-", stdin=trace, codes=(0, 1, 3))
+        budget = () if "--seconds" in flags else ("--seconds", PATIENCE_S)
+        done = model("check", "--json", *budget, *flags, "-", stdin=trace, codes=(0, 1, 3))
         return Verdict.from_json(json.loads(done.stdout))
 
     return check

@@ -115,5 +115,6 @@ def test_a_malformed_line_after_a_wrong_call_leaves_no_verdict(model):
 
 
 def test_a_spent_budget_says_how_many_calls_were_followed(verdict_on):
-    verdict = verdict_on(trace_of(*map(accept, range(20_000))), "--seconds", 0.01)
-    assert verdict.verdict == "undecided" and 1 < verdict.explained_through_line < 20_000
+    """The clock starts with the first call, and any machine has spent this by its next reading."""
+    verdict = verdict_on(trace_of(*map(accept, range(2000))), "--seconds", "0.000001")
+    assert verdict.verdict == "undecided" and 1 < verdict.explained_through_line < 2000

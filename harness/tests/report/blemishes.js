@@ -9,7 +9,9 @@
     inner.left > outer.left - 1 && inner.right < outer.right + 1 &&
     inner.top > outer.top - 1 && inner.bottom < outer.bottom + 1;
   const diagram = document.querySelector(".diagram");
-  if (!diagram) return [];
+  if (!diagram) {
+    return document.body.textContent.includes("The trace has no events") ? [] : ["no diagram"];
+  }
 
   const found = [];
   const labels = all(".diagram text, .left-out").map((text) => [text.textContent, box(text)]);

@@ -48,6 +48,7 @@ class Tab:
         self._session = self.call("Target.attachToTarget", flatten=True, **target)
         for domain in ("Page", "Network", "Log"):
             self.call(f"{domain}.enable")
+        self.call("Page.setLifecycleEventsEnabled", enabled=True)
 
     def call(self, method, **params):
         command = {"id": next(self._ids), "method": method, "params": params, **self._session}
@@ -62,8 +63,11 @@ class Tab:
         screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.call("Emulation.setDeviceMetricsOverride", **screen)
         self._events.clear()
-        self.call("Page.navigate", url=page.as_uri())
-        while not self.events("Page.loadEventFired"):
+        # The blank page that the tab opened with may report its own load late.
+        loaded = ("load", self.call("Page.navigate", url=page.as_uri())["loaderId"])
+        while loaded not in [
+            (e["name"], e["loaderId"]) for e in self.events("Page.lifecycleEvent")
+        ]:
             self._receive()
         # The focus is given, and scrolled to, as a frame is drawn.
         self.evaluate("new Promise(r => requestAnimationFrame(() => requestAnimationFrame(r)))")

@@ -90,6 +90,21 @@ def test_labels_are_clear_in_a_tangle(tab, show, seed):
     assert tab.evaluate(BLEMISHES) == []
 
 
+@pytest.mark.parametrize(
+    "damage, complaint",
+    [
+        ("text { font-size: 60px !important }", "overlaps"),
+        ("text { font-size: 60px !important }", "runs out of its frame"),
+        ("text { translate: 5000px }", "runs off the diagram"),
+        (".pill { x: 0; y: 0; width: 5000px; height: 5000px }", "crosses a label"),
+    ],
+)
+def test_each_kind_of_blemish_would_be_noticed(tab, show, damage, complaint):
+    show(page_of(GALLERY["explained"]))
+    tab.evaluate(f"document.styleSheets[0].insertRule('.diagram {damage}')")
+    assert any(complaint in blemish for blemish in tab.evaluate(BLEMISHES))
+
+
 def assert_inert(tab, page):
     assert tab.evaluate("window.ran") is None
     assert text_of(tab, "script, img, iframe, link") == []

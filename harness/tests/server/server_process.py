@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import socket
 import struct
 import subprocess
@@ -37,18 +38,10 @@ def reset(client):
     client.close()
 
 
-def fill(client, chunk):
-    """Sends without reading until the connection takes no more; returns the bytes taken."""
-    sent = 0
-    client.settimeout(0.1)
-    try:
-        while sent < 1 << 28:
-            sent += client.send(chunk[sent % len(chunk) :])
-    except TimeoutError:
-        return sent
-    finally:
-        client.settimeout(PATIENCE_S)
-    raise AssertionError("the server applies no back-pressure")
+def writable(client):
+    poll = select.poll()
+    poll.register(client, select.POLLOUT)
+    return bool(poll.poll(100))
 
 
 class ServerProcess(ExitStack):
@@ -87,16 +80,22 @@ class ServerProcess(ExitStack):
         return len(os.listdir(f"/proc/{self.pid}/fd"))
 
     def wait_until_asleep(self):
+        """A server that spins never is, however small its share of a busy machine."""
         eventually(lambda: self.status("State") == "S")
 
-    def work_during(self, seconds):
-        """How often the server woke, and the share of a core that it used."""
+    def fill(self, client, chunk):
+        """Sends without reading until the server will take no more; returns the bytes taken."""
+        sent, deadline = 0, time.monotonic() + 10 * PATIENCE_S
+        while sent < 1 << 28 and time.monotonic() < deadline:
+            # A full socket is not enough: a server that is awake may only be behind.
+            asleep = self.status("State") == "S"
+            if writable(client):
+                sent += client.send(chunk[sent % len(chunk) :])
+            elif asleep and self.status("State") == "S":
+                return sent
+        raise AssertionError("the server applies no back-pressure")
 
-        def counters():
-            ticks = Path(f"/proc/{self.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-            return int(self.status("voluntary_ctxt_switches")), sum(map(int, ticks))
-
-        before = counters()
+    def wakings_during(self, seconds):
+        before = int(self.status("voluntary_ctxt_switches"))
         time.sleep(seconds)
-        wakings, ticks = (now - then for now, then in zip(counters(), before))
-        return wakings, ticks / os.sysconf("SC_CLK_TCK") / seconds
+        return int(self.status("voluntary_ctxt_switches")) - before
