@@ -3,18 +3,19 @@
 import os
 import signal
 import subprocess
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
 from glob import glob
 from pathlib import Path
-from typing import IO
 
-from netrefine.quoting import printable
+from netrefine.failures import SetupError
+from netrefine.play.lineage import Mark, family, status
+from netrefine.play.output import Tail, draining
 
 STOP_GRACE_S = 0.05
-LAST_WORDS_BYTES = 4096
-LAST_WORDS_LINES = 40
+# A process that we may not signal can still end with its parent, or be told to by sudo.
+FOREIGN_GRACE_S = 2.0
 
 # The warden leads the server's process group and waits for the end of a pipe from us, which
 # comes however we end, SIGKILL included. It kills the server's descendants, who may have left
@@ -42,20 +43,30 @@ kill -KILL $doomed 0
 
 
 class Process:
-    def __init__(self, arguments: list[str]) -> None:
-        """Raises OSError if the program cannot be run."""
+    def __init__(self, arguments: list[str], patrol: Callable[[], None] = lambda: None) -> None:
+        """Raises OSError if the program cannot be run. A thread calls `patrol` while it runs."""
+        self._foreign: set[int] = set()
+        """The processes that we were not allowed to signal."""
+        self._asked_to_end = False
         with ExitStack() as stack:
-            # Files, because a pipe that we did not keep reading would block a talkative server.
-            self._stdout = stack.enter_context(tempfile.TemporaryFile())
-            self._stderr = stack.enter_context(tempfile.TemporaryFile())
-            self._warden = stack.enter_context(_start_warden())
-            self._child = subprocess.Popen(
-                arguments,
-                stdin=subprocess.DEVNULL,
-                stdout=self._stdout,
-                stderr=self._stderr,
-                process_group=self._warden.pid,
-            )
+            self._stdout = stack.enter_context(closing(Tail()))
+            self._stderr = stack.enter_context(closing(Tail()))
+            stack.enter_context(draining([self._stdout, self._stderr], patrol))
+            self._mark = stack.enter_context(closing(Mark()))
+            stack.callback(self._kill_daemons)
+            try:
+                self._warden = stack.enter_context(_start_warden())
+                self._child = subprocess.Popen(
+                    arguments,
+                    stdin=subprocess.DEVNULL,
+                    stdout=self._stdout.writer,
+                    stderr=self._stderr.writer,
+                    env=self._mark.environment,
+                    pass_fds=[self._mark.descriptor],
+                    process_group=self._warden.pid,
+                )
+            finally:
+                os.close(self._mark.descriptor)
             self._tell_warden(b"%d\n" % self._child.pid)
             self._cleanup = stack.pop_all()
 
@@ -67,16 +78,23 @@ class Process:
                 self._tell_warden(b"reaped, so its number may be another's\n")
         return None if self._child.returncode is None else _describe(self._child.returncode)
 
+    def succeeded(self) -> bool:
+        """Whether it has been seen to exit with code 0, as a command does that starts a daemon."""
+        return self._child.returncode == 0
+
+    def has_descendants(self) -> bool:
+        return self._mark.is_held() or bool(self._mark.bearers())
+
     def last_words(self) -> str:
         """The end of its standard error or, if that is empty, of its standard output."""
-        return _tail(self._stderr) or _tail(self._stdout)
+        return self._stderr.text() or self._stdout.text()
 
     def runnable_threads(self) -> dict[str, int]:
         """The threads that want a processor now, with the nanoseconds that each has had."""
         runnable = {}
         for thread in _threads(self._child.pid):
             with suppress(OSError):
-                if Path(thread, "stat").read_bytes().rpartition(b")")[2].split()[0] in b"RD":
+                if status(thread)[0] in b"RD":
                     runnable[thread] = int(Path(thread, "schedstat").read_bytes().split()[0])
         return runnable
 
@@ -84,20 +102,45 @@ class Process:
         """Sends SIGTERM, so that the process can finish its files, and waits for it to end."""
         if self.ending():
             return
+        self._asked_to_end = True
         # Once their parent has ended, nothing would lead to the children that left the group.
-        for pid in list(filter(self._has_left_group, _family(self._child.pid))):
-            with suppress(OSError):
-                os.kill(pid, signal.SIGKILL)
-        self._child.terminate()
+        for pid in list(family(self._child.pid))[1:]:
+            self._signal(pid, signal.SIGKILL if self._has_left_group(pid) else 0)
+        self._signal(self._child.pid, signal.SIGTERM)
         self.ending(grace_s)
 
     def stop(self) -> None:
+        """Raises SetupError if some of the server runs on, because we may not signal it."""
         try:
             self.ask_to_end(STOP_GRACE_S)
         finally:
             self._cleanup.close()
-            self._child.kill()
-            self._child.wait()
+            with suppress(PermissionError):
+                self._child.kill()
+                self._child.wait()
+        deadline = time.monotonic() + FOREIGN_GRACE_S
+        while running := sorted(filter(_is_running, self._foreign)):
+            if time.monotonic() > deadline:
+                raise SetupError(
+                    "cannot stop the server: it runs as another user, whom we may not signal\n"
+                    f"it is still running; end it with: sudo kill {' '.join(map(str, running))}\n"
+                    "run it without sudo or setuid, or start it yourself and use --connect"
+                )
+            time.sleep(STOP_GRACE_S)
+        self._child.poll()
+
+    def _kill_daemons(self) -> None:
+        if not self._asked_to_end or self._mark.is_held():
+            for pid in [member for bearer in self._mark.bearers() for member in family(bearer)]:
+                self._signal(pid, signal.SIGKILL)
+
+    def _signal(self, pid: int, number: int) -> None:
+        try:
+            os.kill(pid, number)
+        except PermissionError:
+            self._foreign.add(pid)
+        except ProcessLookupError:
+            pass
 
     def _has_left_group(self, pid: int) -> bool:
         try:
@@ -122,19 +165,15 @@ def _start_warden() -> "subprocess.Popen[bytes]":
     )
 
 
-def _family(pid: int) -> Iterator[int]:
-    """A process and its descendants, as far as /proc shows them."""
-    children = []
-    for file in glob(f"/proc/{pid}/task/*/children"):
-        with suppress(OSError):
-            children += Path(file).read_bytes().split()
-    yield pid
-    for child in children:
-        yield from _family(int(child))
+def _is_running(pid: int) -> bool:
+    try:
+        return status(f"/proc/{pid}")[0] != b"Z"
+    except OSError:
+        return False
 
 
 def _threads(pid: int) -> list[str]:
-    return [thread for member in _family(pid) for thread in glob(f"/proc/{member}/task/*")]
+    return [thread for member in family(pid) for thread in glob(f"/proc/{member}/task/*")]
 
 
 def _describe(code: int) -> str:
@@ -144,9 +183,3 @@ def _describe(code: int) -> str:
     if code - 128 in names:
         return f"exited with code {code}, which from a shell means {names[code - 128]}"
     return f"exited with code {code}"
-
-
-def _tail(file: IO[bytes]) -> str:
-    start = max(0, os.fstat(file.fileno()).st_size - LAST_WORDS_BYTES)
-    text = os.pread(file.fileno(), LAST_WORDS_BYTES, start).decode(errors="backslashreplace")
-    return "\n".join(map(printable, text.expandtabs().strip().splitlines()[-LAST_WORDS_LINES:]))

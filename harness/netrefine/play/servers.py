@@ -1,6 +1,7 @@
 """Starts the server under test, or finds it running, and connects to it."""
 
 import ipaddress
+import os
 import re
 import shlex
 import socket
@@ -12,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from netrefine.failures import Crashed, SetupError
-from netrefine.play.ports import LOOPBACKS, reserved_port
+from netrefine.play.ports import LOOPBACKS, has_listener, refuse_self_connection, reserved_port
 from netrefine.play.process import Process
 from netrefine.play.targets import Address, Command, Target
 from netrefine.quoting import printable
@@ -20,6 +21,7 @@ from netrefine.script.steps import Connect
 
 NO_PORT_TIMEOUT_S = 2.0
 FINISH_TRACE_S = 10.0
+MAX_TRACE_BYTES = 256 << 20
 # A full backlog drops a connection attempt in silence. On loopback there is no other reason for
 # one to take time, so it is better to try again than to wait a second for the kernel to do so.
 LOCAL_DIAL_S = 0.005
@@ -90,6 +92,7 @@ class Server(ABC):
                 client.connect(endpoint[1:])
             except ConnectionResetError:
                 pass  # It was accepted first, and the first read will find it ended.
+            refuse_self_connection(client)
             client.setblocking(False)
             stack.pop_all()
         self._endpoint = endpoint
@@ -127,21 +130,33 @@ class _Started(Server):
         if size is not None:
             self._line = self._line.replace("{size}", str(size))
         self._trace: Path | None = None
+        self._trace_overflowed = False
         if "{trace}" in self._line:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="netrefine-"))
             self._trace = Path(folder, "server.jsonl")
             self._line = self._line.replace("{trace}", shlex.quote(str(self._trace)))
         try:
-            self.process = Process(_arguments(self._line))
+            self.process = Process(_arguments(self._line), self._bound_trace)
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise SetupError(f"cannot run the server: {cause}\n{self._quote_command()}") from error
         stack.callback(self.process.stop)
 
+    def check_alive(self, wait_s: float = 0.0) -> None:
+        try:
+            super().check_alive(wait_s)
+        except Crashed:
+            if self.process.succeeded() and has_listener(self._port):
+                raise self._went_to_background() from None
+            raise
+
     def finished_trace(self) -> bytes | None:
         if self._trace is None:
             return None
         self.process.ask_to_end(FINISH_TRACE_S)
+        self._bound_trace()
+        if self._trace_overflowed:
+            raise self._error(f"wrote more than {MAX_TRACE_BYTES >> 20} MiB to {{trace}}")
         try:
             return self._trace.read_bytes()
         except OSError as error:
@@ -156,7 +171,22 @@ class _Started(Server):
             if waited_s > self._start_timeout_s:
                 raise self._error(f"did not listen on port {self._port} within {waited_s:.0f} s")
             time.sleep(waited_s / 16)
+        if self.process.succeeded():
+            if self.process.has_descendants() or has_listener(self._port):
+                raise self._went_to_background()
         raise self._error(f"{ending} before it listened")
+
+    def _bound_trace(self) -> None:
+        with suppress(OSError):
+            if self._trace and self._trace.stat().st_size > MAX_TRACE_BYTES:
+                self._trace_overflowed = True
+                os.truncate(self._trace, 0)
+
+    def _went_to_background(self) -> SetupError:
+        return self._error(
+            "went to the background, and must stay in the foreground: "
+            "drop the &, -d or --daemonize, or start it yourself and use --connect"
+        )
 
     def _error(self, complaint: str) -> SetupError:
         lines = [f"the server {complaint}", self._quote_command(), self.process.last_words()]

@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 from netrefine.failures import SetupError
@@ -11,6 +12,13 @@ from netrefine.protocols.swap import Swap
 from netrefine.swap_model import find_program
 
 START_TIMEOUT_S = 30.0
+PLACEHOLDERS = ("port", "size", "trace")
+
+# Not ${VAR}, curl's %{name}, git's @{name}, a template's {{name}} or bash's {fd}>file.
+_BRACED_WORD = re.compile(r"(?<![$%@^{\\])\{([A-Za-z_][\w-]*)\}(?![<>])")
+_QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
+_LONG_OPTION = re.compile(r"""--[\w-]+[ =]['"]?\Z""")
+_AWK_STATEMENTS = ("print", "next", "exit", "getline")
 
 
 @dataclass(frozen=True)
@@ -53,11 +61,28 @@ def choose_target(
                 f"protocol {protocol.name} needs a server: give its command or address"
             )
         server = f"{_own_server()} --port {{port}} --message-size {{size}} --trace {{trace}}"
+    _check_placeholders(server)
     if "{size}" in server and not is_swap:
         raise SetupError(
             f"protocol {protocol.name} has no message size to put in place of {{size}}"
         )
     return Command(server, start_timeout_s)
+
+
+def _check_placeholders(command: str) -> None:
+    quoted = [range(*match.span()) for match in _QUOTED.finditer(command)]
+    for match in _BRACED_WORD.finditer(command):
+        if match[1] in PLACEHOLDERS + _AWK_STATEMENTS:
+            continue
+        meant = get_close_matches(match[1].lower(), PLACEHOLDERS, n=1, cutoff=0.75)
+        # Quotes may hold a program in any language, so there a word must look like one of ours.
+        in_quotes = any(match.start() in span for span in quoted)
+        if meant or not in_quotes or _LONG_OPTION.search(command, 0, match.start()):
+            known = ", ".join(f"{{{name}}}" for name in PLACEHOLDERS)
+            guess = f"; did you mean {{{meant[0]}}}?" if meant else ""
+            raise SetupError(
+                f"the server's command has {match[0]}, but the placeholders are {known}{guess}"
+            )
 
 
 def _parse_address(text: str) -> Address:

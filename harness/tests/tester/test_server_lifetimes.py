@@ -114,6 +114,6 @@ def test_a_busy_port_is_the_servers_error_and_its_owner_is_left_alone(swap_serve
 
 def test_a_port_that_is_reserved_or_bound_is_not_picked(monkeypatch):
     with ports.reserved_port() as reserved, socket.create_server(("127.0.0.1", 0)) as bound:
-        monkeypatch.setattr(ports, "PORTS", [reserved, bound.getsockname()[1]])
+        monkeypatch.setattr(ports, "_choice", lambda: [reserved, bound.getsockname()[1]])
         with pytest.raises(SetupError, match="no free port"), ports.reserved_port():
             pass
