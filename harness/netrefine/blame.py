@@ -8,6 +8,7 @@ from types import CodeType, TracebackType
 
 from hypothesis.errors import HypothesisException, InvalidArgument
 
+from netrefine import watchdog
 from netrefine.protocol import Protocol, ProtocolError
 from netrefine.quoting import printable
 
@@ -18,6 +19,7 @@ class Blame:
     def __init__(self, file: str = "", methods: Iterable[CodeType] = ()) -> None:
         self._methods = list(methods)
         self._files = {file, *(method.co_filename for method in self._methods)}
+        watchdog.watch(self._files)
 
     def __enter__(self) -> None:
         pass
@@ -25,13 +27,14 @@ class Blame:
     def __exit__(
         self, kind: object, error: BaseException | None, frames: TracebackType | None
     ) -> None:
-        if not isinstance(error, (Exception, SystemExit)) or isinstance(error, ProtocolError):
+        if error is None or isinstance(error, ProtocolError):
+            return
+        if not isinstance(error, (Exception, SystemExit, watchdog.Overdue)):
             return
         # Hypothesis steers its own search with exceptions.
         if isinstance(error, HypothesisException) and not isinstance(error, InvalidArgument):
             return
-        said = error.msg if isinstance(error, SyntaxError) else str(error)
-        message = f"{type(error).__name__}: {printable(said)}"
+        message = _describe(error)
         for file, line in self._places(error, frames)[-1:]:
             message = f"{file}:{line}: {message}\n    {linecache.getline(file, line).strip()}"
         raise ProtocolError(message.rstrip()) from error
@@ -40,7 +43,11 @@ class Blame:
         """The user's lines that led to the error, the innermost last."""
         if isinstance(error, SyntaxError) and error.filename and error.lineno:
             return [(error.filename, error.lineno)]
-        stack = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(frames)]
+        stack = [
+            # The jump that closes a loop may have no line.
+            (frame.f_code.co_filename, line or frame.f_code.co_firstlineno)
+            for frame, line in traceback.walk_tb(frames)
+        ]
         if own := [(file, line) for file, line in stack if file in self._files]:
             return own
         # None of them was running. Hypothesis checks a strategy long after it was made, and Python
@@ -48,6 +55,15 @@ class Blame:
         said = "requests()" if isinstance(error, InvalidArgument) else str(error)
         named = [method for method in self._methods if f"{method.co_name}()" in said]
         return [(method.co_filename, method.co_firstlineno) for method in named[:1]]
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, watchdog.Overdue):
+        return f"the protocol did not return within {watchdog.MAX_CALL_S:g} s, and was stopped here"
+    if isinstance(error, MemoryError):
+        return "the protocol ran out of memory here"
+    said = error.msg if isinstance(error, SyntaxError) else str(error)
+    return f"{type(error).__name__}: {printable(said)}"
 
 
 def blame(protocol: object) -> Blame:

@@ -23,6 +23,8 @@ def judge(
     protocol: Protocol[Any, Any], history: History, *, unknown_state: bool, seconds: float
 ) -> Verdict:
     steps = Steps(protocol, unknown_state=unknown_state)
+    operations = [event for event in history.events if isinstance(event, Operation)]
+    steps.probe(operations)
     violations, undecided = [], []
     with open_bridge(steps, seconds) as bridge:
         # The short ones first: a key that uses up the budget then hides the fewest others.
@@ -38,6 +40,7 @@ def judge(
                 undecided.append(decision.spent)
     if history.stray:
         violations.append(_stray(history.stray))
+    steps.purity.confirm(thoroughly=bool(violations))
     if violations:
         return replace(min(violations, key=lambda found: found.line or 0), shortest=not undecided)
     if undecided:
@@ -46,7 +49,7 @@ def judge(
             '(see "The cost of the search" in protocols.md)'
         )
         return Verdict("undecided", message, reason=undecided[0])
-    count = sum(isinstance(event, Operation) for event in history.events)
+    count = len(operations)
     requests = "1 request" if count == 1 else f"{count:,} requests"
     return Verdict("explained", f"the linear specification explains the replies to {requests}")
 

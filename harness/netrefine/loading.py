@@ -7,11 +7,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from netrefine import purity
 from netrefine.blame import Blame, blame, ill_defined
 from netrefine.protocol import Protocol, ProtocolError
 from netrefine.protocols.memcached import Memcached
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
+from netrefine.spelling import misspellings
 from netrefine.trace import Trace
 
 SHIPPED: dict[str, type[Protocol[Any, Any]]] = {
@@ -48,9 +50,12 @@ def check_definition(protocol: Protocol[Any, Any]) -> None:
         complaint = next(_complaints(protocol), None)
     if complaint:
         raise ill_defined(type(protocol), complaint)
+    purity.begin(protocol)
 
 
 def _complaints(protocol: Protocol[Any, Any]) -> Iterator[str]:
+    for name, meant in misspellings(protocol):
+        yield f"has `{name}`, which nothing uses: did you mean `{meant}`?"
     if not hasattr(protocol, "initial"):
         yield "lacks `initial`, the state of a server that has just started"
     for name, default in vars(Protocol).items():

@@ -1,6 +1,6 @@
 """A protocol's specification as the search sees it: in ids, and for partial replies too."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -8,6 +8,7 @@ from netrefine.blame import blame, misbehaved
 from netrefine.framing import reply_end
 from netrefine.history import Operation, Sighting
 from netrefine.protocol import Protocol, Reply, Starting
+from netrefine.purity import Purity
 from netrefine.quoting import quote
 from netrefine.wire import Malformed
 
@@ -19,6 +20,7 @@ class Steps:
     def __init__(self, protocol: Protocol[Any, Any], *, unknown_state: bool) -> None:
         self._protocol = protocol
         self._blamed = blame(protocol)
+        self.purity = Purity(protocol)
         self._method = "step" if type(protocol).outcomes is Protocol.outcomes else "outcomes"
         self._unknown_state = unknown_state
         self._states = _Ids()
@@ -27,6 +29,9 @@ class Steps:
         with self._blamed:
             initial = protocol.unknown_state() if unknown_state else protocol.initial
         self.initial = self._state_id(initial)
+
+    def probe(self, operations: list[Operation]) -> None:
+        self.purity.probe(self._states[self.initial], operations)
 
     def request_id(self, operation: Operation) -> int:
         return self._requests.add(operation.request_bytes, operation.request)
@@ -60,10 +65,7 @@ class Steps:
     def outcomes(self, state_id: int, request_id: int, reply_id: int) -> list[tuple[Any, Reply]]:
         state, request = self._states[state_id], self._requests[request_id]
         with self._blamed:
-            given = self._protocol.outcomes(state, request, self._whole(reply_id))
-            if not isinstance(given, Iterable):
-                raise misbehaved(self._protocol, "outcomes", f"must return a list, not {given!r}")
-            outcomes = list(given)
+            outcomes = self.purity.outcomes(state, request, self._whole(reply_id))
         for outcome in outcomes:
             match outcome:
                 case (_, bytes() | Starting(bytes())):

@@ -33,6 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _complain(str(error), BAD_INPUT)
     except _Interrupted as interruption:
         return _complain("interrupted", KILLED_BY_SIGNAL + interruption.number)
+    except MemoryError:
+        return _complain("ran out of memory", BAD_INPUT)
     except BrokenPipeError:
         # Or Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

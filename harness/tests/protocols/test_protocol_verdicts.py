@@ -95,7 +95,7 @@ def test_swap_in_python_agrees_with_swap_in_cpp():
     assert min(verdicts["explained"], verdicts["violation"]) >= 30
 
 
-def test_each_step_is_asked_for_once():
+def test_a_step_that_recurs_is_not_asked_for_again():
     asked = Counter()
 
     class Counting(Register):
@@ -105,7 +105,10 @@ def test_each_step_is_asked_for_once():
 
     round_trip = [(b"w1", b"done\n"), (b"r", b"1\n"), (b"w0", b"done\n")]
     assert in_turn(Counting(), *round_trip * 100)
-    assert len(asked) >= 3 and max(asked.values()) <= 2  # with its reply, and perhaps without
+    in_a_hundred_rounds = asked.copy()
+    asked.clear()
+    assert in_turn(Counting(), *round_trip * 200)
+    assert len(asked) >= 3 and asked == in_a_hundred_rounds
 
 
 def test_call_that_never_returns_may_take_effect_late_but_only_once():
