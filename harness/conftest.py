@@ -3,6 +3,7 @@
 import fcntl
 import importlib.util
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # The tests run make, and the job server of `make test` does not reach into pytest's workers.
+    os.environ["MAKEFLAGS"] = re.sub(r" ?--jobserver-\S+", "", os.environ.get("MAKEFLAGS", ""))
     missing = [name for name in DEPENDENCIES if not importlib.util.find_spec(name)]
     if missing:
         raise pytest.UsageError(
@@ -40,7 +43,7 @@ def pytest_sessionstart(session):
         return
     # The launcher then runs on the Python that is known to have the dependencies.
     os.environ.setdefault("PYTHON", sys.executable)
-    if subprocess.run(["make", "--silent", "-C", ROOT, "tools"], close_fds=False).returncode != 0:
+    if subprocess.run(["make", "--silent", "-C", ROOT, "tools"]).returncode != 0:
         raise pytest.UsageError("`make tools` failed; scripts/setup.sh installs what it needs")
 
 
@@ -77,6 +80,6 @@ def make():
         with open(ROOT / "Makefile") as lock:  # One make at a time, under pytest-xdist too.
             fcntl.flock(lock, fcntl.LOCK_EX)
             command = ["make", "--silent", "-C", ROOT, *arguments]
-            return subprocess.run(command, capture_output=True, text=True, close_fds=False)
+            return subprocess.run(command, capture_output=True, text=True)
 
     return run
