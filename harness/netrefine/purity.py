@@ -4,6 +4,7 @@ A method may not change its arguments, and must give the same answer whenever it
 What it does to `self` is judged by that alone, so a cache is harmless.
 """
 
+import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +19,7 @@ from netrefine.history import Operation
 from netrefine.keys import UNPLAYED_PREFIX
 from netrefine.protocol import Protocol, ProtocolError
 from netrefine.quoting import printable
-from netrefine.snapshots import Attributes, contents
+from netrefine.snapshots import Attributes, contents, same
 from netrefine.wire import Incomplete, Wire
 
 MAX_OUTCOMES = 100_000
@@ -28,6 +29,8 @@ MAX_KEPT_CALLS = 1024
 PROBED_REQUESTS = 8
 # The methods that the search does not call are tried with a protocol's first traces only.
 PROBED_TRACES = 8
+# Each copy of a protocol that has a large cache is slow to make.
+MAX_COPYING_S = 0.05
 MAX_SHOWN_CHARACTERS = 80
 
 
@@ -93,7 +96,7 @@ class Purity:
         call = _Call("outcomes", arguments, outcomes)
         if before is not None:
             self._check_arguments(call, before)
-            self._has_mutable_arguments |= before != arguments
+            self._has_mutable_arguments |= not same(before, arguments)
         keep = sampled and len(self._sampled) < MAX_KEPT_CALLS
         (self._sampled if keep else self._latest).append(call)
         return outcomes
@@ -101,13 +104,16 @@ class Purity:
     def confirm(self, *, thoroughly: bool) -> None:
         """Asks again, and raises ProtocolError if an answer differs."""
         past = self._past
-        calls = [*past.calls, *self._sampled, *(self._latest if thoroughly else ())]
+        calls = [*self._sampled, *(self._latest if thoroughly else ()), *past.calls]
         with self._blamed:
             changed = past.attributes.changed(self._protocol)
             for call in reversed(calls):
                 self._ask_again(self._protocol, call, changed)
+            deadline = time.thread_time() + MAX_COPYING_S
             for call in calls if changed else ():
                 self._ask_again(past.attributes.restored(self._protocol, changed), call, changed)
+                if time.thread_time() > deadline:
+                    break
         steps = (call for call in self._sampled if call.method == "outcomes")
         past.calls += islice(steps, SAMPLE - len(past.calls))
 
@@ -122,7 +128,7 @@ class Purity:
     def _check_arguments(self, call: _Call, before: tuple[Any, ...]) -> None:
         names = ("state", "request") if call.method == "outcomes" else ("request",)
         for name, old, new in zip(names, before, contents(call.arguments)):
-            if old != new:
+            if not same(old, new):
                 raise self._impure(call, f"it changed its {name}, where it should make a new one")
 
     def _impure(self, call: _Call, evidence: str) -> ProtocolError:
@@ -181,7 +187,7 @@ def _attempt(protocol: Protocol[Any, Any], method: str, arguments: Any) -> Itera
 
 def _contents_differ(one: Any, other: Any) -> bool:
     # A class with no __eq__ makes equal things unequal, and outcomes may come in any order.
-    if one == other or contents(one) == contents(other):
+    if same(one, other) or same(contents(one), contents(other)):
         return False
     if isinstance(one, list) and isinstance(other, list):
         one, other = contents(one), contents(other)

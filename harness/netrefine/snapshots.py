@@ -37,6 +37,8 @@ def _fields(value: Any) -> list[str]:
     if dataclasses.is_dataclass(kind):
         return [field.name for field in dataclasses.fields(kind) if field.compare]
     names = [*getattr(value, "__dict__", ()), *getattr(kind, "__slots__", ())]
+    if inspect.isfunction(kind.__eq__):  # It says what it holds, and the rest may be a cache.
+        names = [name for name in names if not name.startswith("_")]
     return [name for name in names if not isinstance(getattr(kind, name, None), cached_property)]
 
 
@@ -50,7 +52,7 @@ class Attributes:
         return [
             name
             for name, value in _data(owner).items()
-            if name not in self._first or not _same(value, self._first[name])
+            if name not in self._first or not same(value, self._first[name])
         ]
 
     def restored(self, owner: object, names: list[str]) -> Any:
@@ -85,7 +87,7 @@ def _copied(value: Any, depth: int = MAX_DEPTH) -> Any:
     return twin
 
 
-def _same(one: Any, other: Any) -> bool:
+def same(one: Any, other: Any) -> bool:
     try:
         return one is other or bool(one == other)
     except (ValueError, RecursionError):  # Arrays and cycles cannot be compared.

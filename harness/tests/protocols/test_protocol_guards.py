@@ -133,6 +133,9 @@ def test_what_an_earlier_trace_left_in_self_blames_no_server(load):
         "calls = 0\n" + STEP + "    self.calls += 1\n" + PLAIN,
         "initial = Box(b'0')\n" + STEP + "    value, reply = super().step(state.value, request)\n"
         "    return Box(value), reply",
+        "class Word(bytes):\n    __eq__ = lambda *pair: bytes.__eq__(*pair)\n"
+        "def read_request(self, wire): return self.Word(wire.until(b'\\n'))\n"
+        + (STEP + "    request._upper = request.upper()\n" + PLAIN),
         "KEY = KEYS = NAME = INITIAL = names = b'k'\ndef keys(self): pass\ndef steps(self): pass",
         "def outcome(self, *given): return super().step(*given)\n"
         + STEP
@@ -147,9 +150,13 @@ def test_caches_helpers_and_constants_are_legal(body, load):
 
 
 def test_the_owner_may_change_a_protocol_between_checks():
-    protocol = Register()
-    for protocol.initial in (b"1", b"2"):
-        assert in_turn(protocol, (b"r", protocol.initial + b"\n"))
+    class Constant(Register):
+        def step(self, state, request):
+            return state, self.answer
+
+    protocol = Constant()
+    for protocol.answer in (b"1\n", b"2\n"):
+        assert in_turn(protocol, (b"r", protocol.answer))
 
 
 @pytest.mark.parametrize(
