@@ -22,3 +22,5 @@ $(COQ_BUILD)/Theorems.vo: $(COQ_SOURCES) | needs-proofs
 	  echo "  coqc    $$source"; \
 	  coqc -q -noglob -R $(COQ_BUILD) NetRefine -o $(BUILD)/$${source}o $$source; \
 	done
+
+include model/proofs/steps/rules.mk
