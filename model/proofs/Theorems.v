@@ -2,7 +2,8 @@
    The build checks that no theorem of this file rests on an assumption. *)
 From Coq Require Import String List.
 From NetRefine Require Import ITree Network LinearSpec ImplModel Refinement Acceptor Examples.
-From NetRefine Require TreeLaws Machine Simulation Witnesses.
+From NetRefine Require Import Linearizability Validator.
+From NetRefine Require TreeLaws Machine Simulation Witnesses Equivalences.
 Import ListNotations.
 
 (** * Network refinement, for any message size, batch, first message and number of clients *)
@@ -29,6 +30,32 @@ Theorem spec_forbids_wrong_replies :
   ~ spec_behavior (linear_spec 3 (zeros 3)) (one_after_another "000" "000") /\
   ~ spec_behavior (linear_spec 3 (zeros 3)) (one_after_another "def" "000").
 Proof. exact Witnesses.wrong_replies. Qed.
+
+(** * The checker's rule is the paper's definition *)
+
+Theorem linearizable_iff_spec_behavior : forall size initial tr,
+  0 < size -> length initial = size ->
+  linearizable size initial tr <-> spec_behavior (linear_spec size initial) tr.
+Proof. exact Equivalences.rule_is_spec. Qed.
+
+(** * The validator of a client trace and an order *)
+
+Theorem validator_is_sound : forall size initial tr order,
+  validate size initial tr order = true ->
+  spec_behavior (linear_spec size initial) (map as_event tr).
+Proof. exact Equivalences.validated_is_spec. Qed.
+
+Theorem validator_is_complete : forall size initial tr,
+  0 < size -> length initial = size ->
+  spec_behavior (linear_spec size initial) (map as_event tr) ->
+  exists order, validate size initial tr order = true.
+Proof. exact Equivalences.spec_is_validated. Qed.
+
+Theorem validator_is_exact : forall size initial tr order,
+  validate size initial tr order = true <->
+  0 < size /\ length initial = size /\
+  is_linearization size initial (map as_event tr) (map as_swap order).
+Proof. exact Equivalences.validator_is_rule. Qed.
 
 (** * The acceptor is sound (left to right) and complete, on every prefix of a trace *)
 
