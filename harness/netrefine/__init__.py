@@ -6,7 +6,7 @@ interface.
 
 from netrefine.checker import check_calls, check_file
 from netrefine.history import Call, Return
-from netrefine.protocol import Protocol, ProtocolError, Reply, Starting
+from netrefine.protocol import Protocol, ProtocolError, Refusal, Reply, Starting
 from netrefine.swap_model import CheckerError
 from netrefine.verdict import Verdict
 from netrefine.wire import Malformed, Wire
@@ -17,6 +17,7 @@ __all__ = [
     "Malformed",
     "Protocol",
     "ProtocolError",
+    "Refusal",
     "Reply",
     "Return",
     "Starting",

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from netrefine.history import Operation, Sighting
+from netrefine.framer import Operation, Sighting
 from netrefine.steps import NO_REPLY, Steps
 from netrefine.swap_model import CheckerError, failure, find_swap_model
 

@@ -13,6 +13,7 @@ from netrefine.judging import judge
 from netrefine.loading import check_definition, protocol_of
 from netrefine.protocol import Protocol, Request
 from netrefine.protocols.swap import Swap
+from netrefine.refusals import check_refusals
 from netrefine.swap_model import CheckerError, run_swap_model
 from netrefine.trace import Event, Trace
 from netrefine.verdict import Verdict
@@ -85,6 +86,7 @@ def check_trace(
         warnings.append(f"a trace of protocol {recorded!r} was judged as {protocol.name!r}")
     history = history_of_trace(protocol, trace)
     verdict = judge(protocol, history, unknown_state=initial == "unknown", seconds=seconds)
+    check_refusals(history, verdict)
     return replace(verdict, warnings=tuple(warnings))
 
 

@@ -1,13 +1,31 @@
 """What a server can do wrong, a type for each kind, and what can keep a test from running."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from netrefine.verdict import Verdict
 
 
 class SetupError(Exception):
-    """Bad input, or a server that would not start. Nothing is known about its behaviour."""
+    """Bad input, or a server that cannot be tested. Nothing is known about its behaviour."""
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """How a connection stood when the server closed it, or kept it waiting."""
+
+    closed: bool
+    served: bool
+    """It had had a whole reply."""
+    mid_reply: bool = False
+    idle_s: float = 0.0
+    """The longest that the server can have seen it idle, before what went unanswered."""
+    others: int = 0
+    """How many other connections were open."""
+    others_leaving: int = 0
+    """How many more had only just closed, and may still have counted for the server."""
+    refusal: str | None = None
+    """Why the server said that it would not serve, if it did."""
 
 
 @dataclass
@@ -16,6 +34,9 @@ class Fault(Exception):
     message: str
     """One sentence, safe to print."""
     conn: int | None = None
+    circumstances: Circumstances | None = field(default=None, kw_only=True)
+    last_words: str = field(default="", kw_only=True)
+    """The end of the server's standard error, safe to print."""
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.message}"
@@ -41,12 +62,13 @@ class Stalled(Fault):
     kind = "stalled"
 
 
+class EndlessReply(Stalled):
+    """Bytes keep coming, and the reply does not end."""
+
+
 class HungUp(Fault):
     kind = "hung up"
 
 
-@dataclass(kw_only=True)
 class Crashed(Fault):
     kind = "crashed"
-    last_words: str
-    """The end of the server's standard error, safe to print."""

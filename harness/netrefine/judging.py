@@ -7,7 +7,8 @@ from typing import Any
 
 from netrefine.blame import blame
 from netrefine.bridge import Decision, OutOfMemory, open_bridge
-from netrefine.history import History, Operation, Sighting, Stray
+from netrefine.framer import Operation, Sighting, Stray
+from netrefine.history import History
 from netrefine.keys import abridged, key_of
 from netrefine.protocol import Protocol, Reply, Starting
 from netrefine.quoting import printable, quote

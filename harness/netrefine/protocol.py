@@ -28,6 +28,15 @@ class Starting:
 Reply = bytes | Starting
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """The server will not serve, for a cause that is no fault, such as a missing password."""
+
+    cause: str
+    temporary: bool = False
+    """It may serve a new connection later: it is still starting, or full, or ends an idle one."""
+
+
 class Protocol(ABC, Generic[State, Request]):
     """How a server treats one client at a time. Each request gets exactly one reply.
 
@@ -43,6 +52,9 @@ class Protocol(ABC, Generic[State, Request]):
 
     replies_mid_request: bool = True
     """Whether a server owes its replies while the client is still sending a later request."""
+
+    allow_close: bool = False
+    """Whether a server may close between any two replies, and leave later requests unanswered."""
 
     max_overlap: int | None = 3
     """How many requests may be in flight on other connections than the busiest.
@@ -84,6 +96,15 @@ class Protocol(ABC, Generic[State, Request]):
         it what the server chose, such as a token. Comparing it with the outcomes is done for you.
         """
         return [self.step(state, request)]
+
+    def refusal(
+        self, request: Request | None, reply: bytes, earlier: Sequence[tuple[Request, bytes]]
+    ) -> Refusal | None:
+        """Whether these bytes say that the server will not serve. They are then never a violation.
+
+        `request` is None if they came unasked, and `earlier` has the trace's replies before them.
+        """
+        return None
 
     def only_reads(self, request: Request, seen: bytes | None) -> bool:
         """True promises that this request, so answered, changes no state. It speeds the search."""

@@ -1,7 +1,8 @@
 """Catches a protocol whose methods are not pure, before a verdict rests on their answers.
 
 A method may not change its arguments, and must give the same answer whenever it is asked the same.
-What it does to `self` is judged by that alone, so a cache is harmless.
+What it does to `self` is judged by that alone, so a cache is harmless. The methods that only choose
+what to send are not held to this: the trace has what was sent.
 """
 
 import time
@@ -11,11 +12,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from random import Random
 from typing import Any, NamedTuple
 
 from netrefine.blame import blame, misbehaved
-from netrefine.history import Operation
+from netrefine.framer import Operation
 from netrefine.keys import UNPLAYED_PREFIX
 from netrefine.protocol import Protocol, ProtocolError
 from netrefine.quoting import printable
@@ -140,13 +140,9 @@ class Purity:
 def _other_questions(operation: Operation) -> list[tuple[str, Any]]:
     request = operation.request
     return [
-        ("encode", (request,)),
         ("key", (request,)),
         ("only_reads", (request, None)),
         ("with_key", (request, UNPLAYED_PREFIX)),
-        ("simplify", (request, 0)),
-        ("follow", (request, ())),
-        ("vary", (request,)),
         ("read_request", (operation.request_bytes,)),
         ("read_reply", (request, bytes(operation.reply))),
     ]
@@ -170,7 +166,6 @@ def _reply_length(protocol: Protocol[Any, Any], request: Any, data: bytes) -> in
 # The methods that use up an argument, or whose answer is not simply what they return.
 _ADAPTERS: dict[str, Callable[..., Any]] = {
     "outcomes": _outcomes,
-    "vary": lambda protocol, request: protocol.vary(request, Random(0)),
     "read_request": lambda protocol, data: protocol.read_request(Wire(data)),
     "read_reply": _reply_length,
 }

@@ -6,7 +6,7 @@ from typing import Any
 
 from netrefine.blame import blame, misbehaved
 from netrefine.framing import reply_end
-from netrefine.history import Operation, Sighting
+from netrefine.framer import Operation, Sighting
 from netrefine.protocol import Protocol, Reply, Starting
 from netrefine.purity import Purity
 from netrefine.quoting import quote

@@ -7,11 +7,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from netrefine.campaign.life import REPLY_TIMEOUT_S, Rig
+from netrefine.campaign.results import Interrupted, Result
 from netrefine.campaign.run import OUT, SECONDS, SHRINK_S, Settings, random_seed, run_campaign
 from netrefine.failures import SetupError
 from netrefine.loading import SHIPPED, check_definition, load_protocol
-from netrefine.play.targets import choose_target
+from netrefine.play.habits import Habits
+from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
+from netrefine.play.targets import START_TIMEOUT_S, choose_target
 from netrefine.protocol import Protocol
 from netrefine.text.summary import campaign_text, rig_options
 
@@ -30,6 +32,9 @@ def assert_refines(
     reply_timeout: float = REPLY_TIMEOUT_S,
     shrink_seconds: float = SHRINK_S,
     out: str | os.PathLike[str] | None = None,
+    start_timeout: float = START_TIMEOUT_S,
+    max_connections: int | None = None,
+    allow_close: bool = False,
 ) -> dict[str, Any]:
     """Runs `netrefine test` and returns what its --json prints, if the server passed.
 
@@ -39,20 +44,27 @@ def assert_refines(
     __tracebackhide__ = True
     loaded = load_protocol(protocol) if isinstance(protocol, str) else protocol
     check_definition(loaded)
-    result = run_campaign(
-        Settings(
-            Rig(choose_target(loaded, server, connect), loaded, reply_timeout),
-            random_seed() if seed is None else seed,
-            seconds,
-            shrink_seconds,
-            OUT / _folder_of_this_test() if out is None else Path(out),
-            fixed_size=loaded is protocol,
-        )
+    target = choose_target(loaded, server, connect, start_timeout)
+    habits = Habits(allow_close or loaded.allow_close, max_connections)
+    settings = Settings(
+        Rig(target, loaded, reply_timeout, habits=habits),
+        random_seed() if seed is None else seed,
+        seconds,
+        shrink_seconds,
+        OUT / _folder_of_this_test() if out is None else Path(out),
+        fixed_size=loaded is protocol,
     )
-    if result.outcome != "passed":
+
+    def text(result: Result) -> str:
         source = protocol if isinstance(protocol, str) else _source_of(protocol)
-        options = rig_options(server, connect, source)
-        raise AssertionError(campaign_text(result, ["netrefine", *options]))
+        return campaign_text(result, ["netrefine", *rig_options(server, connect, source)])
+
+    try:
+        result = run_campaign(settings)
+    except Interrupted as interruption:
+        raise KeyboardInterrupt(text(interruption.result)) from None
+    if result.outcome != "passed":
+        raise AssertionError(text(result))
     return result.to_json()
 
 

@@ -5,20 +5,23 @@ import math
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-from netrefine.campaign.life import REPLY_TIMEOUT_S, Counterexample, Rig
-from netrefine.failures import Crashed, ServerViolation, SetupError, Violation
+from netrefine.campaign.life import Counterexample
+from netrefine.failures import ServerViolation, SetupError, Violation
 from netrefine.loading import protocol_of
+from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
 from netrefine.report import report_page
 from netrefine.script.saved import script_to_json
 from netrefine.trace import Trace
 
 FAILURE = "failure.jsonl"
 FIRST_FAILURE = "first-failure.jsonl"
+EARLIER = "earlier"
 # The header is one line, and readers refuse one of 64 MiB. Without a script, replay imitates the
 # trace.
 MAX_SCRIPT_BYTES = 60 << 20
@@ -31,30 +34,53 @@ def check_writable(folder: Path) -> None:
         tempfile.TemporaryFile(dir=nearest).close()
 
 
-def save(example: Counterexample, rig: Rig, *paths: Path) -> None:
-    fault = example.fault
+def set_aside(folder: Path) -> Path | None:
+    """Moves the failure that the folder holds, if any, into the next of earlier/1, earlier/2..."""
+    traces = (folder / FAILURE, folder / FIRST_FAILURE)
+    files = [file for each in traces for file in (each, report_path(each), server_trace_path(each))]
+    if not (files := [file for file in files if file.exists()]):
+        return None
+    with _writing_to(folder):
+        for number in count(1):
+            with suppress(FileExistsError):
+                (aside := folder / EARLIER / str(number)).mkdir(parents=True)
+                break
+        for file in files:
+            file.replace(aside / file.name)
+    return aside
+
+
+def save(example: Counterexample, rig: Rig, *paths: Path) -> Trace:
+    """Returns the trace as it was saved."""
+    fault, habits = example.fault, rig.habits
+    failure = {"kind": fault.kind, "message": fault.message, "conn": fault.conn}
     header: dict[str, Any] = {
         **example.trace.header,
-        "failure": {"kind": fault.kind, "message": fault.message, "conn": fault.conn},
+        "failure": failure | ({"last_words": fault.last_words} if fault.last_words else {}),
         "reply_timeout_s": rig.reply_timeout_s,
     }
+    options = {"allow_close": habits.allow_close, "max_connections": habits.max_connections}
+    header |= {name: value for name, value in options.items() if value}
     if len(json.dumps(script := script_to_json(example.script))) <= MAX_SCRIPT_BYTES:
         header["script"] = script
-    if isinstance(fault, Crashed):
-        header["failure"]["last_words"] = fault.last_words
     trace = replace(example.trace, header=header)
     content = trace.encode()
     for path in paths:
         with _writing_to(path.parent):
             path.parent.mkdir(parents=True, exist_ok=True)
             _replace(path, content)
+            report_path(path).unlink(missing_ok=True)
             if isinstance(fault, ServerViolation):
                 _replace(server_trace_path(path), fault.server_trace)
             else:
                 server_trace_path(path).unlink(missing_ok=True)
-    # The picture comes last: the trace is the evidence, and must not wait for it.
-    verdict = fault.verdict if isinstance(fault, Violation) else None
-    page = report_page(trace, protocol_of(trace, rig.protocol), verdict).encode()
+    return trace
+
+
+def draw(example: Counterexample, saved: Trace, *paths: Path) -> None:
+    """Puts a page beside each saved trace."""
+    verdict = example.fault.verdict if isinstance(example.fault, Violation) else None
+    page = report_page(saved, protocol_of(saved, example.protocol), verdict).encode()
     for path in paths:
         with _writing_to(path.parent):
             _replace(report_path(path), page)
@@ -65,6 +91,13 @@ def saved_reply_timeout_s(trace: Trace) -> float:
     if not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
         raise SetupError("the header's reply_timeout_s is not a number of seconds")
     return seconds
+
+
+def saved_count(trace: Trace, name: str) -> int | None:
+    number = trace.header.get(name)
+    if number is not None and not (isinstance(number, int) and number > 0):
+        raise SetupError(f"the header's {name} is not a whole number from 1")
+    return number
 
 
 def report_path(path: Path) -> Path:

@@ -3,18 +3,20 @@
 import json
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from netrefine.checker import check_trace
-from netrefine.dialogue import Conversation
-from netrefine.failures import Fault, ServerViolation, Violation
+from netrefine.failures import Circumstances, Fault, ServerViolation, Violation
 from netrefine.play.coverage import Coverage
-from netrefine.play.runner import Garbled, Runner
+from netrefine.play.progress import Garbled, NotReady
+from netrefine.play.recorder import Visit
+from netrefine.play.rig import Rig
+from netrefine.play.runner import Runner
 from netrefine.play.servers import Server, serving
-from netrefine.play.targets import Address, Target
+from netrefine.play.targets import Address
 from netrefine.protocol import Protocol
 from netrefine.protocols.swap import message_size
 from netrefine.script.steps import Script, sequel
@@ -22,8 +24,6 @@ from netrefine.swap_model import run_swap_model
 from netrefine.trace import Trace, header_for
 from netrefine.verdict import Verdict
 
-REPLY_TIMEOUT_S = 1.0
-CHECK_S = 10.0
 # Once a check has run out of time, later ones are given only this.
 QUICK_CHECK_S = 1.0
 # After this much silence the trace so far is judged: a violation need not wait for the timeout.
@@ -33,19 +33,8 @@ PATIENCE = 4
 # A running server cannot be asked twice at once, so it is stalled if it is late this often.
 MAX_LATE_REPLIES = 2
 BACKLOG_MARGIN = 2
-
-
-@dataclass(frozen=True)
-class Rig:
-    """What scripts are played against."""
-
-    target: Target
-    protocol: Protocol[Any, Any]
-    reply_timeout_s: float = REPLY_TIMEOUT_S
-    request_s: float = 0.0
-    """What a request has been seen to cost the server."""
-    confirms_stalls: bool = True
-    check_s: float = CHECK_S
+# After this share of the reply timeout, a probe looks for a limit that would excuse the silence.
+PROBE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -54,11 +43,18 @@ class Counterexample:
     protocol: Protocol[Any, Any]
     script: Script
     trace: Trace = field(repr=False)
+    visits: Sequence[Visit] = field(default=(), repr=False)
+    untaken: Script = field(default=(), repr=False)
+    """The steps that would have followed."""
 
 
 class Life:
     def __init__(self, rig: Rig, server: Server, coverage: Coverage) -> None:
-        self.runner = Runner(server, Conversation(rig.protocol), coverage, self._keeps_waiting)
+        self.runner = Runner(server, rig, coverage, self._keeps_waiting)
+        self.script: Script = ()
+        """All that it was given to play, also what it did not get to."""
+        self.found_unready = False
+        """It let a client down before it served any, so there is nothing to judge."""
         self.undecided: str | None = None
         """Why the checker could not decide, if it could not."""
         self.undecided_s = 0.0
@@ -77,11 +73,24 @@ class Life:
     def start_up_s(self) -> float:
         return self.runner.ready_at - self._born
 
+    @property
+    def is_over(self) -> bool:
+        return bool(self.fault or self.undecided or self.found_unready or self.runner.is_spent)
+
+    @property
+    def some_request(self) -> bytes | None:
+        return next(iter(self.runner.some_request), None)
+
     def play(self, script: Script, limit_s: float = math.inf) -> Script:
         """Plays the script once the clients of any earlier one have left; returns what it took."""
         self._late, earlier = False, len(self.runner.steps)
+        steps = sequel(self.runner.steps, script)
+        self.script = (*self.runner.steps, *steps)
         try:
-            self.runner.play(sequel(self.runner.steps, script), limit_s)
+            self.runner.play(steps, limit_s)
+        except NotReady as not_ready:
+            self.found_unready = self.rig.habits.unready_s is None
+            self.fault = None if self.found_unready else not_ready.otherwise
         except Fault as fault:
             # A wrong reply can look like a missing one, so the checker has the first word.
             self._judge()
@@ -99,9 +108,13 @@ class Life:
             self._judge()
 
     def end(self) -> None:
+        if self.found_unready:
+            return
         self._judge()
         if not self.fault and not self.undecided:
             self._judge_server_side()
+        if self.fault:
+            self.fault.last_words = self._server.last_words()
         coverage, replies = self._coverage, self.runner.replies
         coverage.replies += replies
         coverage.most_replies_in_one_life = max(coverage.most_replies_in_one_life, replies)
@@ -109,10 +122,12 @@ class Life:
     def counterexample(self) -> Counterexample | None:
         if not self.fault:
             return None
-        return Counterexample(self.fault, self.rig.protocol, tuple(self.runner.steps), self._trace)
+        steps, visits = tuple(self.runner.steps), self.runner.record.visits
+        untaken = self.script[len(steps) :]
+        return Counterexample(self.fault, self.rig.protocol, steps, self._trace, visits, untaken)
 
     def _judge(self) -> None:
-        if self.fault or self._judged_events == len(self._trace.events):
+        if self.fault or not self.rig.check_s or self._judged_events == len(self._trace.events):
             return
         self._judged_events = len(self._trace.events)
         started = time.monotonic()
@@ -125,7 +140,7 @@ class Life:
             self.fault = Violation(verdict.message, verdict.conn, verdict=verdict)
 
     def _judge_server_side(self) -> None:
-        if (calls := self._server.finished_trace()) is None:
+        if not self.rig.check_s or (calls := self._server.finished_trace()) is None:
             return
         budget = f"--seconds={self.rig.check_s}"
         output, _ = run_swap_model("check", "--json", budget, "-", stdin=calls)
@@ -137,7 +152,7 @@ class Life:
             message = f"line {verdict.line} of the server's trace: {verdict.message}"
             self.fault = ServerViolation(message, server_trace=calls)
 
-    def _keeps_waiting(self, silent_s: float) -> bool:
+    def _keeps_waiting(self, silent_s: float, given: Circumstances) -> bool:
         if silent_s >= SUSPICIOUS_SILENCE_S:
             self.judge_if_grown()
         if self.fault:
@@ -145,6 +160,8 @@ class Life:
         # A slow server may be working through earlier requests, abandoned ones too.
         backlog = max(0, self.runner.requests - self.runner.replies - 1)
         silent_s -= BACKLOG_MARGIN * backlog * self.rig.request_s
+        if self.rig.habits.may_have_limit(given):
+            return silent_s < PROBE_SHARE * self.rig.reply_timeout_s
         if silent_s < self.rig.reply_timeout_s:
             return True
         if not self.rig.confirms_stalls:
@@ -159,8 +176,9 @@ class Life:
         """Plays the same steps on a second server, while the first still has time to answer."""
         if isinstance(self.rig.target, Address):
             return self._coverage.late_replies >= MAX_LATE_REPLIES
-        second = trial(replace(self.rig, confirms_stalls=False), tuple(self.runner.steps))
-        return second.fault is not None
+        rig = replace(self.rig, confirms_stalls=False)
+        fault = played(rig, tuple(self.runner.steps), Coverage()).fault
+        return fault is not None and not rig.habits.may_excuse(fault.circumstances)
 
 
 @contextmanager
@@ -174,9 +192,9 @@ def living(rig: Rig, coverage: Coverage) -> Iterator[Life]:
             yield life
 
 
-def trial(rig: Rig, script: Script) -> Life:
+def played(rig: Rig, script: Script, coverage: Coverage) -> Life:
     """A whole life, with just this script."""
-    with living(rig, Coverage()) as life:
+    with living(rig, coverage) as life:
         life.play(script)
         life.end()
     return life

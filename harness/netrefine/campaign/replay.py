@@ -3,10 +3,12 @@
 import time
 from pathlib import Path
 
-from netrefine.campaign.life import Counterexample, Rig, living
+from netrefine.campaign.life import Counterexample
+from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Failure, Listener, Reproduction, Result, Tested
 from netrefine.failures import SetupError
 from netrefine.play.coverage import Coverage
+from netrefine.play.rig import Rig
 from netrefine.script.steps import Script
 
 # Once it has failed, a few more attempts say how sure the fault is. While it has not, many more
@@ -24,9 +26,7 @@ def run_replay(rig: Rig, script: Script, path: Path, emit: Listener) -> Result:
     found: list[tuple[Counterexample, int, float]] = []
     undecided = None
     for attempt in range(1, MAX_ATTEMPTS + 1):
-        with living(rig, coverage) as life:
-            life.play(script)
-            life.end()
+        life = trial(rig, script, coverage)
         seconds = time.monotonic() - started
         emit(Tested(attempt, seconds, coverage))
         undecided = undecided or life.undecided
@@ -35,6 +35,8 @@ def run_replay(rig: Rig, script: Script, path: Path, emit: Listener) -> Result:
         if seconds > MAX_ATTEMPTS_S or found and (attempt >= ATTEMPTS or seconds > ATTEMPTS_S):
             break
     if not found:
+        if coverage.unanswered_requests and not coverage.replies:
+            undecided = undecided or coverage.shortfall()
         return Result(attempt, seconds, coverage, undecided=undecided)
     example, test, first_s = found[0]
     reproduction = Reproduction(len(found), attempt)

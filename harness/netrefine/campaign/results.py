@@ -26,6 +26,8 @@ class Failure:
     """From the start of the campaign to the first failure."""
     original_steps: int
     reproduction: Reproduction | None = None
+    remarks: tuple[str, ...] = ()
+    """What else the user should know, such as that shrinking was cut short. Safe to print."""
 
     def to_json(self) -> dict[str, Any]:
         fault = self.example.fault
@@ -41,7 +43,8 @@ class Failure:
             "reproduced": self.reproduction and self.reproduction.failures,
             "attempts": self.reproduction and self.reproduction.attempts,
             "line": fault.verdict.line if isinstance(fault, Violation) else None,
-            "stderr": fault.last_words if isinstance(fault, Crashed) else None,
+            "stderr": fault.last_words if fault.last_words or fault.kind == Crashed.kind else None,
+            "remarks": list(self.remarks) or None,
             "trace": str(self.path),
         }
         return {name: value for name, value in fields.items() if value is not None}
@@ -71,6 +74,13 @@ class Result:
             "undecided": self.undecided,
             "failure": self.failure and self.failure.to_json(),
         }
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what the campaign had found until then."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
 
 
 @dataclass(frozen=True)

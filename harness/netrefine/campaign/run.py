@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from netrefine.campaign import evidence
-from netrefine.campaign.life import QUICK_CHECK_S, Counterexample, Life, Rig, living
-from netrefine.campaign.results import Failure, Found, Listener, Result, Tested
-from netrefine.campaign.shrink import shrink
-from netrefine.failures import Crashed, Stalled
+from netrefine.campaign.investigation import Investigation
+from netrefine.campaign.life import QUICK_CHECK_S, Counterexample, Life, living
+from netrefine.campaign.probes import settled
+from netrefine.campaign.results import Failure, Interrupted, Listener, Result, Tested
+from netrefine.failures import Crashed
 from netrefine.keys import has_fresh_keys
 from netrefine.play.coverage import Coverage
+from netrefine.play.rig import Rig
 from netrefine.play.servers import Unreachable
 from netrefine.play.targets import Address, Command
 from netrefine.protocols.swap import Swap
@@ -48,6 +50,8 @@ class Settings:
     shrink_s: float = SHRINK_S
     out: Path = OUT
     fixed_size: bool = False
+    max_tests: float = math.inf
+    """With ample seconds, this makes a campaign as long on a slow machine as on a quick one."""
 
     @property
     def varies_size(self) -> bool:
@@ -60,19 +64,17 @@ def run_campaign(settings: Settings, emit: Listener = lambda event: None) -> Res
     """Raises SetupError, ProtocolError or CheckerError if the server could not be tested."""
     evidence.check_writable(settings.out)
     campaign = _Campaign(settings, emit)
-    example = campaign.search()
-    failure = _investigate(example, campaign, settings, emit) if example else None
-    undecided = campaign.undecided
-    if not campaign.coverage.replies:
-        undecided = undecided or "no request was answered, so nothing was tested"
-    return Result(
-        campaign.tests,
-        campaign.elapsed_s(),
-        campaign.coverage,
-        settings.seed,
-        failure,
-        None if failure else undecided,
-    )
+    investigation = None
+    try:
+        if example := campaign.search():
+            path, steps = settings.out / evidence.FAILURE, len(example.script)
+            failure = Failure(example, path, campaign.tests, campaign.elapsed_s(), steps)
+            investigation = Investigation(failure, campaign.paced_rig(), emit)
+            investigation.run(settings.varies_size, settings.shrink_s)
+    except KeyboardInterrupt as interruption:
+        campaign.undecided = "interrupted"
+        raise Interrupted(campaign.result(investigation)) from interruption
+    return campaign.result(investigation)
 
 
 class _Campaign:
@@ -92,6 +94,12 @@ class _Campaign:
     def elapsed_s(self) -> float:
         return time.monotonic() - self._started
 
+    def result(self, investigation: Investigation | None) -> Result:
+        failure = investigation.failure if investigation else None
+        undecided = None if failure else self.undecided or self.coverage.shortfall()
+        seed = self._settings.seed
+        return Result(self.tests, self.elapsed_s(), self.coverage, seed, failure, undecided)
+
     def search(self) -> Counterexample | None:
         life = None
         while self._left_s() > 0:
@@ -99,11 +107,13 @@ class _Campaign:
                 with living(self._next_rig(), self.coverage) as next_life:
                     self._live(next_life)
                     next_life.end()
-                life = next_life
+                life, paused = next_life, time.monotonic()
+                life = settled(life, self.coverage)
+                self._deadline += time.monotonic() - paused
             except Unreachable:
-                if life is None:
+                if life is None or not life.rig.habits.has_served:
                     raise
-                life.fault = Crashed("the server takes no more connections", last_words="")
+                life.fault = life.fault or Crashed("the server takes no more connections")
             if life.fault:
                 return life.counterexample()
             if life.undecided and not self.undecided:
@@ -128,7 +138,7 @@ class _Campaign:
         return Load(*(min(pair) for pair in zip(self._pace.allowance, DECIDABLE_LOAD)))
 
     def _left_s(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - time.monotonic() if self.tests < self._settings.max_tests else 0.0
 
     def _live(self, life: Life) -> None:
         rig = life.rig
@@ -138,21 +148,26 @@ class _Campaign:
         while True:
             bounds = Bounds(self._allowance(), may_abandon=is_last or not shares_state)
             self._test(life, self._scripts.next_script(rig.protocol, bounds))
-            if life.fault or life.undecided or self._left_s() <= 0:
+            if life.is_over or self._left_s() <= 0:
                 return
+            # What was left unanswered can take effect at any later time, so this trace must go on.
+            is_last = is_last or shares_state and life.runner.progress.lost_requests > 0
             if not is_last and not self._is_worth_keeping(life):
                 return
             life.judge_if_grown()
-            if life.fault or life.undecided:
+            if life.is_over:
                 return
 
     def _test(self, life: Life, script: Script) -> None:
+        limit_s = max(0, self._left_s()) + OVERTIME_S
         self.tests += 1
         started, processor_s = time.monotonic(), time.process_time()
-        taken = life.play(script, max(0, self._left_s()) + OVERTIME_S)
-        if life.fault:
+        taken = life.play(script, limit_s)
+        if life.fault or life.found_unready:
             return
-        if self.tests == 1:  # However long the server takes to start, the testing gets its time.
+        if (
+            self._start_up_s == math.inf
+        ):  # However long the server takes to start, the testing gets its time.
             self._deadline += life.start_up_s
         self._start_up_s = min(self._start_up_s, life.start_up_s)
         elapsed_s = time.monotonic() - max(started, life.runner.ready_at)
@@ -165,19 +180,3 @@ class _Campaign:
         age_s = time.monotonic() - life.runner.ready_at
         start_up_s = self._start_up_s
         return start_up_s > SLOW_START_S and (age_s < start_up_s or self._left_s() < 2 * start_up_s)
-
-
-def _investigate(
-    example: Counterexample, campaign: _Campaign, settings: Settings, emit: Listener
-) -> Failure:
-    rig, path = campaign.paced_rig(), settings.out / evidence.FAILURE
-    failure = Failure(example, path, campaign.tests, campaign.elapsed_s(), len(example.script))
-    evidence.save(example, rig, path, settings.out / evidence.FIRST_FAILURE)
-    # A running server that has stalled or crashed may stay so, and then every script would fail.
-    lasting = isinstance(rig.target, Address) and isinstance(example.fault, Stalled | Crashed)
-    if lasting or not settings.shrink_s:
-        return failure
-    emit(Found(failure))
-    example, reproduction = shrink(rig, example, settings.varies_size, settings.shrink_s, emit)
-    evidence.save(example, rig, path)
-    return replace(failure, example=example, reproduction=reproduction)

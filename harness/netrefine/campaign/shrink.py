@@ -3,20 +3,22 @@
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
-from netrefine.campaign.life import Counterexample, Rig, trial
-from netrefine.campaign.results import Listener, Reproduction, Shrunk
+from netrefine.campaign.life import Counterexample, played
+from netrefine.campaign.probes import trial
+from netrefine.campaign.results import Reproduction
 from netrefine.failures import SetupError, Stalled, Violation
+from netrefine.play.coverage import Coverage
+from netrefine.play.rig import Rig
 from netrefine.protocol import Protocol
 from netrefine.protocols.swap import DEFAULT_MESSAGE_SIZE, Swap, message_size
 from netrefine.script.excerpts import excerpts
 from netrefine.script.pace import Load
-from netrefine.script.steps import Connect, Script, Send, Step, playable
+from netrefine.script.steps import Close, Connect, Script, Send, Step, playable
 from netrefine.sources import simplified
 
 Item = TypeVar("Item")
@@ -40,62 +42,69 @@ QUICK_TIMEOUT_SHARE = 0.05
 MAX_PIPELINE_PARTS = 16
 LONG_SCRIPT_REQUESTS = 16
 FEW_REQUESTS = 6
+FEW_CLIENTS = 8
 # Excerpts are tried in rounds, since one that holds the race may well pass at first.
 EXCERPT_ROUNDS = 4
 EXCERPT_TIME_SHARE = 0.5
 
 
-class _OutOfTime(Exception):
+Keep = Callable[[Counterexample], None]
+
+
+class OutOfTime(Exception):
     pass
 
 
-def shrink(
-    rig: Rig, example: Counterexample, resizable: bool, seconds: float, emit: Listener
-) -> tuple[Counterexample, Reproduction]:
-    """A counterexample of the same kind, no bigger, and how often its script fails."""
-    rig = replace(rig, confirms_stalls=False, check_s=CANDIDATE_CHECK_S)
-    is_stall = isinstance(example.fault, Stalled)
-    quick = replace(rig, reply_timeout_s=rig.reply_timeout_s * QUICK_TIMEOUT_SHARE)
-    shrinker = _Shrinker(quick if is_stall else rig, example, time.monotonic() + seconds, emit)
-    with suppress(_OutOfTime):
-        shrinker.run(resizable)
-    recurred, reproduction = _reproduce(rig, shrinker.best)
-    if is_stall and not recurred and shrinker.best is not example:
-        return example, _reproduce(rig, example)[1]  # The server was only slow.
-    return shrinker.best, reproduction
+def shrink(rig: Rig, example: Counterexample, resizable: bool, seconds: float, keep: Keep) -> None:
+    """Hands `keep` ever smaller counterexamples of the same kind. May raise OutOfTime."""
+    _Shrinker(rig, example, time.monotonic() + seconds, keep).run(resizable)
 
 
-def _reproduce(rig: Rig, example: Counterexample) -> tuple[bool, Reproduction]:
+def reproduce(rig: Rig, example: Counterexample) -> Reproduction:
     deadline = time.monotonic() + REPRODUCTION_S
     failures = attempts = 0
     while attempts < ATTEMPTS and time.monotonic() < deadline:
         attempts += 1
         failures += _fails_alike(rig, example, example.protocol, example.script) is not None
-    return failures > 0, Reproduction(failures, attempts)
+    return Reproduction(failures, attempts)
 
 
 def _fails_alike(
-    rig: Rig, example: Counterexample, protocol: Protocol[Any, Any], script: Script
+    rig: Rig,
+    example: Counterexample,
+    protocol: Protocol[Any, Any],
+    script: Script,
+    hasty: bool = False,
 ) -> Counterexample | None:
+    rig = replace(rig, protocol=protocol, confirms_stalls=False, check_s=CANDIDATE_CHECK_S)
     try:
-        found = trial(replace(rig, protocol=protocol), script).counterexample()
+        if hasty:  # Probes would draw wrong conclusions from so short a timeout.
+            rig = replace(rig, reply_timeout_s=rig.reply_timeout_s * QUICK_TIMEOUT_SHARE)
+            found = played(rig, script, Coverage()).counterexample()
+        else:
+            found = trial(rig, script).counterexample()
     except SetupError:  # Such as a size that the server refuses. The evidence in hand stands.
         return None
-    return found if found and isinstance(found.fault, type(example.fault)) else None
+    if not found or hasty and rig.habits.may_excuse(found.fault.circumstances):
+        return None
+    return found if found.fault.__class__ is example.fault.__class__ else None
 
 
 class _Shrinker:
-    def __init__(self, rig: Rig, example: Counterexample, deadline: float, emit: Listener) -> None:
+    def __init__(self, rig: Rig, example: Counterexample, deadline: float, keep: Keep) -> None:
         self.best = example
         self._rig = rig
         self._deadline = deadline
-        self._emit = emit
+        self._keep = keep
         self._passes_allowed = 0
         self._slow = False
         self._rejected: set[tuple[int | None, Script]] = set()
 
     def run(self, resizable: bool) -> None:
         self._try_excerpts(LONG_SCRIPT_REQUESTS)
+        # A fault that comes with the nth visit is surer without haste, but may then come later.
+        self._adopts([_without(step, "rush") for step in self.best.script + self.best.untaken])
+        self._empty_early_visits()
         self._passes_allowed = self._passes_to_expect()
         # A race is best left to excerpts, even in a short script: most deletions spoil its timing.
         if self._passes_allowed:
@@ -127,7 +136,7 @@ class _Shrinker:
         for _ in range(EXCERPT_ROUNDS):
             if not isinstance(example.fault, Violation):
                 return
-            yield from excerpts(example.script, example.fault.verdict)
+            yield from excerpts([each.scripted for each in example.visits], example.fault.verdict)
             example = self._play(self.best.protocol, self.best.script) or example
 
     def _passes_to_expect(self) -> int:
@@ -150,6 +159,14 @@ class _Shrinker:
             self._adopts(_readable(self.best.script, self.best.protocol))
             self._simplify_steps()
             self._merge_connections()
+
+    def _empty_early_visits(self) -> None:
+        """Of a crowd, perhaps only the number matters: all but the last few just come and go."""
+        steps = self.best.script + self.best.untaken
+        first_kept = sum(isinstance(step, Connect) for step in self.best.script) - FEW_CLIENTS
+        if first_kept > FEW_CLIENTS:
+            visits = (s for s in steps if s.conn >= first_kept or isinstance(s, Connect | Close))
+            self._adopts([_without(step, "reset") for step in visits])
 
     def _drop_connections(self) -> None:
         script = self.best.script
@@ -223,7 +240,7 @@ class _Shrinker:
 
     def _adopt(self, found: Counterexample) -> None:
         self.best = found
-        self._emit(Shrunk(len(found.script)))
+        self._keep(found)
 
     def _recurring_failure(
         self, protocol: Protocol[Any, Any], script: Script, passes_allowed: int
@@ -238,8 +255,9 @@ class _Shrinker:
 
     def _play(self, protocol: Protocol[Any, Any], script: Script) -> Counterexample | None:
         if (started := time.monotonic()) > self._deadline:
-            raise _OutOfTime
-        found = _fails_alike(self._rig, self.best, protocol, script)
+            raise OutOfTime
+        hasty = isinstance(self.best.fault, Stalled)
+        found = _fails_alike(self._rig, self.best, protocol, script, hasty)
         self._slow = time.monotonic() - started > SLOW_PLAY_S
         return found
 

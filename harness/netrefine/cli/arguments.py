@@ -5,11 +5,12 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from netrefine.campaign.life import REPLY_TIMEOUT_S
 from netrefine.campaign.run import OUT, SECONDS, SHRINK_S
 from netrefine.checker import DEFAULT_SECONDS
 from netrefine.cli import commands
 from netrefine.loading import SHIPPED
+from netrefine.play.habits import MIN_CONNECTION_LIMIT
+from netrefine.play.rig import REPLY_TIMEOUT_S
 from netrefine.play.targets import START_TIMEOUT_S
 from netrefine.protocols.swap import DEFAULT_MESSAGE_SIZE
 
@@ -99,7 +100,16 @@ def _add_server_options(parser: ArgumentParser) -> None:
         metavar="S",
         help=f"seconds of silence that are a stall (default: {REPLY_TIMEOUT_S:g})",
     )
-    _add_seconds(parser, "--start-timeout", START_TIMEOUT_S, "how long a server may take to listen")
+    _add_seconds(parser, "--start-timeout", START_TIMEOUT_S, "how long a server may take to serve")
+    parser.add_argument(
+        "--max-connections",
+        type=_count,
+        metavar="N",
+        help=f"it serves only so many clients at once (default: {MIN_CONNECTION_LIMIT} or more)",
+    )
+    parser.add_argument(
+        "--allow-close", action="store_true", help="it may close a connection between two replies"
+    )
 
 
 def _add_seconds(parser: ArgumentParser, flag: str, default: float, meaning: str) -> None:
@@ -115,6 +125,12 @@ def _seconds(text: str) -> float:
     if not 0 < seconds <= MAX_SECONDS:
         raise ArgumentTypeError(f"{text!r} is not a number of seconds in (0, {MAX_SECONDS}]")
     return seconds
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(text)
 
 
 def _message_size(text: str) -> int:

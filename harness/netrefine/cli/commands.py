@@ -8,14 +8,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from netrefine.campaign.evidence import report_path, saved_reply_timeout_s
-from netrefine.campaign.life import REPLY_TIMEOUT_S, Rig
+from netrefine.campaign.evidence import report_path, saved_count, saved_reply_timeout_s
 from netrefine.campaign.replay import run_replay
+from netrefine.campaign.results import Interrupted, Result
 from netrefine.campaign.run import Settings, random_seed, run_campaign
 from netrefine.checker import check_file, check_trace, read_trace
 from netrefine.cli.terminal import progress, show, tell
-from netrefine.failures import SetupError
+from netrefine.failures import HungUp, SetupError
 from netrefine.loading import load_protocol, protocol_of
+from netrefine.play.habits import Habits
+from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
 from netrefine.play.targets import choose_target
 from netrefine.protocol import Protocol
 from netrefine.protocols.swap import Swap
@@ -35,17 +37,25 @@ def test(options: Namespace) -> int:
             raise SetupError(f"protocol {protocol.name} takes no --message-size")
         protocol = Swap(options.message_size)
     settings = Settings(
-        _rig(options, protocol, REPLY_TIMEOUT_S),
+        _rig(options, protocol),
         random_seed() if options.seed is None else options.seed,
         options.seconds,
         0 if options.no_shrink else options.shrink_seconds,
         options.out,
         fixed_size=bool(options.message_size),
     )
-    with progress(settings.seconds) as listener:
-        result = run_campaign(settings, listener)
     command = [_program(), *rig_options(options.server, options.connect, options.protocol)]
-    return _conclude(options, result.outcome, result.to_json(), campaign_text(result, command))
+
+    def conclude(result: Result) -> int:
+        return _conclude(options, result.outcome, result.to_json(), campaign_text(result, command))
+
+    try:
+        with progress(settings.seconds) as listener:
+            result = run_campaign(settings, listener)
+    except Interrupted as interruption:
+        conclude(interruption.result)
+        raise
+    return conclude(result)
 
 
 def check(options: Namespace) -> int:
@@ -65,7 +75,14 @@ def replay(options: Namespace) -> int:
         raise SetupError(f"{options.file} is a server's trace; only a client's can be replayed")
     protocol = protocol_of(trace, _given_protocol(options))
     script = script_of(trace, protocol)
-    rig = _rig(options, protocol, saved_reply_timeout_s(trace))
+    options.reply_timeout = options.reply_timeout or saved_reply_timeout_s(trace)
+    options.max_connections = options.max_connections or saved_count(trace, "max_connections")
+    options.allow_close = options.allow_close or trace.header.get("allow_close") is True
+    rig = _rig(options, protocol)
+    match trace.header:
+        case {"failure": {"kind": HungUp.kind}}:
+            # A server that closes on this first request again is not just slow to start.
+            rig.habits.has_served = all(event.kind != "from_server" for event in trace.events)
     if options.server is None and options.connect is None:
         tell("replaying on swap_server; give --server or --connect for any other")
     with progress(None) as listener:
@@ -103,9 +120,10 @@ def _given_protocol(options: Namespace) -> Protocol[Any, Any] | None:
     return None if options.protocol is None else load_protocol(options.protocol)
 
 
-def _rig(options: Namespace, protocol: Protocol[Any, Any], default_timeout_s: float) -> Rig:
+def _rig(options: Namespace, protocol: Protocol[Any, Any]) -> Rig:
     target = choose_target(protocol, options.server, options.connect, options.start_timeout)
-    return Rig(target, protocol, options.reply_timeout or default_timeout_s)
+    habits = Habits(options.allow_close or protocol.allow_close, options.max_connections)
+    return Rig(target, protocol, options.reply_timeout or REPLY_TIMEOUT_S, habits=habits)
 
 
 def _conclude(options: Namespace, outcome: str, fields: dict[str, Any], text: str) -> int:

@@ -9,83 +9,92 @@ import socket
 import struct
 import termios
 import time
-from bisect import bisect_right
-from collections.abc import Iterable
 from contextlib import suppress
-from selectors import EVENT_READ, EVENT_WRITE
+from select import EPOLLIN, EPOLLOUT
 
-from netrefine.dialogue import Dialogue
+from netrefine.failures import Circumstances
+from netrefine.framer import Framer
+from netrefine.play.outbox import Outbox
 from netrefine.play.peer import Peer, peer_query
-from netrefine.trace import Event, EventKind
+from netrefine.play.recorder import Recorder
+from netrefine.play.requests import Requests
 
 RECEIVE_BYTES = 256 * 1024
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER: on, for no time
 
 
-class Recorder:
-    def __init__(self) -> None:
-        self.events: list[Event] = []
-        self._started_ns = time.monotonic_ns()
-
-    def __call__(self, kind: EventKind, conn: int, data: bytes = b"", reset: bool = False) -> None:
-        self.events.append(Event(kind, conn, data, time.monotonic_ns() - self._started_ns, reset))
-
-
 class Client:
     def __init__(
-        self, conn: int, connection: socket.socket, lazy: bool, dialogue: Dialogue, record: Recorder
+        self,
+        connection: socket.socket,
+        lazy: bool,
+        dialled_at: float,
+        requests: Requests,
+        record: Recorder,
     ) -> None:
-        self.conn = conn
         self.socket = connection
         self.lazy = lazy
-        self.dialogue = dialogue
+        self.dialled_at = dialled_at
+        self.outbox = Outbox(requests)
+        self.conn = record.connect(lazy, self.outbox.scripted)
+        """Its number in the trace."""
+        self.framer = Framer(requests.framing, self.conn)
         self.peer_query = peer_query(connection)
         self.reading = not lazy
         self.backed_up = False
         """The server has stopped reading, because this client does not."""
         self.shut = False
         self.ended = False
-        """The server has closed its end."""
+        """The server has closed its end, or has refused to serve it."""
+        self.ending: Circumstances | None = None
+        self.dismissed = False
+        """It has ended, and the server is not to blame."""
+        self.waiting = False
+        """It was left unserved while the server was full."""
+        self.others = 0
+        """How many other connections were open when it connected."""
+        self.watched = 0
+        """The events that epoll reports for it."""
         self._record = record
-        self._outbox = bytearray()
-        self._request_ends = [0]
-        self._sent_bytes = 0
-        self._released_bytes = 0
         self._broken = False
         self._shutdown_due = False
-        record("connect", conn)
-
-    @property
-    def asked(self) -> int:
-        """How many requests have been sent whole."""
-        return bisect_right(self._request_ends, self._sent_bytes) - 1
+        self._written_at = [(0, dialled_at)]
+        self._seen_read_at: list[tuple[int, float]] = []
 
     @property
     def owed(self) -> int:
-        return self.asked - self.dialogue.answered
+        return len(self.framer.awaited)
 
     @property
-    def unsent_bytes(self) -> int:
-        return self._released_bytes - self._sent_bytes
-
-    @property
-    def mid_request(self) -> bool:
-        return self._request_ends[self.asked] != self._sent_bytes
+    def served(self) -> bool:
+        return self.framer.answered > 0
 
     @property
     def caught_up(self) -> bool:
-        return self.owed <= 0 and not self.unsent_bytes
-
-    @property
-    def garbled(self) -> bool:
-        return self.dialogue.garbled or self.owed < 0
+        return self.dismissed or not self.framer.awaited and not self.outbox.due_bytes
 
     @property
     def interest(self) -> int:
-        """The events of a selector that this client can act on."""
-        reads = self.reading and not self.ended
-        writes = self.unsent_bytes and not self._broken
-        return (EVENT_READ if reads else 0) | (EVENT_WRITE if writes else 0)
+        """The events of epoll that this client can act on."""
+        if self.ended:
+            return 0
+        writes = self.outbox.due_bytes and not self._broken
+        return (EPOLLIN if self.reading else 0) | (EPOLLOUT if writes else 0)
+
+    def idle_s(self) -> float:
+        """The longest that the server can have waited for the first request that is unanswered."""
+        start = self.outbox.ends[self.framer.answered]
+        since = next(when for offset, when in self._written_at if offset >= start)
+        seen = (when for offset, when in self._seen_read_at if offset > start)
+        return next(seen, time.monotonic()) - since
+
+    def note_peer(self, peer: Peer) -> None:
+        """Remembers when the server was first seen to have read all that was sent."""
+        sent_bytes, seen = self.outbox.sent_bytes, self._seen_read_at
+        if peer.unread_bytes or not sent_bytes or seen and seen[-1][0] == sent_bytes:
+            return
+        if not self._undelivered_bytes():
+            seen.append((sent_bytes, time.monotonic()))
 
     def is_held_up_by_tcp(self, peer: Peer) -> bool:
         """Whether bytes are on their way to an end that is ready for them.
@@ -96,25 +105,19 @@ class Client:
             return False
         if peer.unsent_bytes:
             return self.reading
-        (undelivered,) = struct.unpack("i", fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4)))
-        return bool(undelivered) and not peer.unread_bytes
-
-    def queue(self, requests: Iterable[bytes], hold_bytes: int) -> None:
-        for request in requests:
-            self._outbox += self.dialogue.prepare(request)
-            self._request_ends.append(self._sent_bytes + len(self._outbox))
-        self._released_bytes = max(self._released_bytes, self._request_ends[-1] - hold_bytes)
+        return bool(self._undelivered_bytes()) and not peer.unread_bytes
 
     def write(self) -> None:
         """Sends what it can without blocking, and the half-close if that is next."""
         try:
-            if self.unsent_bytes:
-                data = bytes(self._outbox[: self.unsent_bytes])
-                count = self.socket.send(data, getattr(socket, "MSG_NOSIGNAL", 0))
-                self._record("to_server", self.conn, data[:count])
-                self._sent_bytes += count
-                del self._outbox[:count]
-            if self._shutdown_due and not self.unsent_bytes:
+            if data := self.outbox.due():
+                now = time.monotonic()
+                count = self.socket.send(data, socket.MSG_NOSIGNAL)
+                line = self._record("to_server", self.conn, data[:count])
+                for request, request_bytes in self.outbox.sent(count):
+                    self.framer.ask(request, request_bytes, line)
+                self._written_at.append((self.outbox.sent_bytes, now))
+            if self._shutdown_due and not self.outbox.due_bytes:
                 self._shutdown_due = False
                 self.socket.shutdown(socket.SHUT_WR)
                 self._record("shutdown", self.conn)
@@ -131,8 +134,8 @@ class Client:
         except OSError:
             data, reset = b"", True
         if data:
-            self._record("from_server", self.conn, data)
-            self.dialogue.receive(data)
+            self.framer.receive(data, self._record("from_server", self.conn, data))
+            self.ended = self.framer.refused is not None
             self._acknowledge_now()
         else:
             self._record("eof", self.conn, reset=reset)
@@ -155,7 +158,13 @@ class Client:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
         self.socket.close()
 
+    def _undelivered_bytes(self) -> int:
+        if self.socket.fileno() < 0:
+            return 0
+        (count,) = struct.unpack("i", fcntl.ioctl(self.socket, termios.TIOCOUTQ, bytes(4)))
+        return int(count)
+
     def _acknowledge_now(self) -> None:
         # A server that writes in pieces without TCP_NODELAY would wait 40 ms for each delayed ACK.
-        if self.owed and hasattr(socket, "TCP_QUICKACK"):
+        if self.framer.awaited:
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)

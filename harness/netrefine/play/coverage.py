@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from netrefine.play.client import Client
 
 BYTE_VALUES = 256
+# With fewer replies than this, a server must have answered most of what it was asked.
+ENOUGH_REPLIES = 100
 
 
 @dataclass
@@ -34,6 +36,16 @@ class Coverage:
     """Times that the server stopped reading from a client that had stopped reading."""
     late_replies: int = 0
     """Silences longer than the reply timeout that ended by themselves and did not recur."""
+    idle_closes: int = 0
+    closes_between_replies: int = 0
+    clients_kept_waiting: int = 0
+    clients_turned_away: int = 0
+    connection_limit: int = 0
+    """How many clients the server was found to serve at once; 0 if no limit was met."""
+    waits_for_start: int = 0
+    """Starts in which it took connections before it served them."""
+    unanswered_requests: int = 0
+    """Those on connections that it closed or kept waiting, as a right server may."""
     message_sizes: set[int] = field(default_factory=set)
     byte_values: set[int] = field(default_factory=set)
 
@@ -48,15 +60,26 @@ class Coverage:
 
     def note_write(self, client: Client, completed: int, clients: Iterable[Client]) -> None:
         others = [other for other in clients if other is not client]
-        self.fragments += client.mid_request
+        self.fragments += client.outbox.mid_request
         self.pipelined_writes += completed > 1
-        self.writes_past_a_fragment += any(other.mid_request for other in others)
+        self.writes_past_a_fragment += any(other.outbox.mid_request for other in others)
         self.concurrent_writes += any(other.owed for other in others)
 
     def note_close(self, client: Client, reset: bool) -> None:
         self.resets += reset
-        self.closes_mid_request += client.mid_request
+        self.closes_mid_request += client.outbox.mid_request
         self.closes_with_replies_pending += client.owed > 0
+
+    def shortfall(self) -> str | None:
+        """Why so little was answered that finding no fault means nothing, if so."""
+        if not self.replies:
+            return "no request was answered, so nothing was tested"
+        if self.replies < min(self.unanswered_requests, ENOUGH_REPLIES):
+            return (
+                f"the server answered {self.replies:,} requests and left "
+                f"{self.unanswered_requests:,} unanswered, so next to nothing was tested"
+            )
+        return None
 
     def to_json(self) -> dict[str, object]:
         sets = {"message_sizes": sorted(self.message_sizes), "byte_values": len(self.byte_values)}

@@ -1,36 +1,43 @@
 """Takes the steps of a script, on one thread, waiting only for things that it can see."""
 
 import math
-import selectors
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
-from netrefine.dialogue import Conversation, Dialogue
-from netrefine.failures import HungUp, SetupError, Stalled
-from netrefine.play.client import Client, Recorder
+from netrefine.failures import Circumstances, Crashed, Fault, HungUp, SetupError, Stalled
+from netrefine.framer import Framing
+from netrefine.play.client import Client
 from netrefine.play.clock import TICK_S, Silence
 from netrefine.play.coverage import Coverage
-from netrefine.play.peer import Peer, Peers
+from netrefine.play.pool import FIRST_NAP_S, Pool
+from netrefine.play.progress import NotReady, Progress, predicament
+from netrefine.play.recorder import Recorder
+from netrefine.play.requests import Requests
+from netrefine.play.rig import Rig
 from netrefine.play.servers import Server
-from netrefine.script.steps import Close, Connect, Read, Send, Shutdown, Step
+from netrefine.script.steps import Close, Connect, Pause, Read, Send, Shutdown, Step
 
 # How long to wait for what a server need not do, such as reading a fragment.
 SETTLE_S = 0.01
 # A server that has left its end open after so many clients is not waited for again.
-MAX_PARTINGS_MISSED = 8
+MAX_CLOSES_MISSED = 8
 # A server that listens, but has accepted nobody yet, is taken to be starting for this long.
 FIRST_ACCEPT_S = 8.0
 # The pause after a fragment when the server's end of the connection cannot be seen.
 BLIND_PAUSE_S = 0.002
 # A process closes its sockets a moment before its exit can be seen.
 DYING_S = 0.05
-FIRST_NAP_S = 20e-6
-SELECTOR_RESOLUTION_S = 0.001
-
-
-class Garbled(Exception):
-    """Bytes have come that are no reply. The checker will say what is wrong with them."""
+# Between two visits to a server that turns clients away.
+FIRST_RETRY_S, MAX_RETRY_S = 0.005, 0.25
+# Once a server has been seen to start, it may take so many times as long in a later start.
+START_MARGIN = 4
+# An unanswered request can take effect at any later time, and each makes the search longer. If the
+# protocol bounds the overlap, a script ends once so many clients have been left with such requests.
+MAX_LOST_CLIENTS = 4
+MAX_LOST_REQUESTS = 48
+MAX_TRACE_BYTES = 128 << 20
+# The client that finds out whether the server serves. No script has its number.
+VISITOR = -1
 
 
 class _TimeIsUp(Exception):
@@ -38,59 +45,78 @@ class _TimeIsUp(Exception):
 
 
 class Runner:
-    """Raises a progress fault, or Garbled, as soon as there is one.
+    """Raises a progress fault, Garbled or NotReady as soon as there is one.
 
-    `keeps_waiting` is told how many seconds the server has been silent; a no is a stall.
+    `keeps_waiting` is told how many seconds the server has been silent, and to whom; a no is a
+    stall.
     """
 
     def __init__(
         self,
         server: Server,
-        conversation: Conversation,
+        rig: Rig,
         coverage: Coverage,
-        keeps_waiting: Callable[[float], bool],
+        keeps_waiting: Callable[[float, Circumstances], bool],
     ) -> None:
         self.record = Recorder()
         self.steps: list[Step] = []
         """Those taken so far, the one that failed included."""
         self.requests = 0
-        self.replies = 0
         self.ready_at = math.inf
-        """When the server took its first connection."""
+        """When the server was first seen to be ready."""
         self._server = server
-        self._conversation = conversation
+        self._rig = rig
         self._coverage = coverage
         self._keeps_waiting = keeps_waiting
+        self._requests = Requests(Framing(rig.protocol))
+        self._pool = Pool(server, lambda client: self.progress.check(client), self._watch)
+        self.progress: Progress = Progress(self._pool, self.record, rig, coverage)
         self._clients: dict[int, Client] = {}
-        self._selector = selectors.DefaultSelector()
-        self._peers = Peers()
+        self._connects: dict[int, Connect] = {VISITOR: Connect(VISITOR)}
+        self.some_request: tuple[bytes, ...] = ()
         self._play_started = self._limit_s = math.inf
-        self._partings_missed = 0
+        self._closes_missed = 0
+
+    @property
+    def replies(self) -> int:
+        return self._pool.replies
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the trace has grown as large, or as hard to judge, as it may."""
+        if self.record.size_bytes > MAX_TRACE_BYTES:
+            return True
+        if self._rig.protocol.max_overlap is None:
+            return False
+        waiting = sum(client.waiting and not client.caught_up for client in self._pool.clients)
+        too_many_clients = self.progress.lost_clients + waiting >= MAX_LOST_CLIENTS
+        return too_many_clients or self.progress.lost_requests > MAX_LOST_REQUESTS
 
     def close(self) -> None:
-        for client in self._clients.values():
-            client.discard()
-        self._selector.close()
-        self._peers.close()
+        self._pool.close()
 
     def play(self, steps: Sequence[Step], limit_s: float = math.inf) -> None:
         """Takes the steps, then collects the replies still owed.
 
-        After `limit_s` it stops at the next sign of life, but never in a silence: that may be a
-        stall. The time that the server takes to start does not count.
+        After `limit_s` it stops at the next whole reply or step, but never in a silence: that may
+        be a stall. The time that the server takes to start does not count.
         """
-        self._play_started, self._limit_s = time.monotonic(), limit_s
+        sends = (step.requests[:1] for step in steps if isinstance(step, Send))
+        self.some_request = next(filter(None, sends), self.some_request)
         try:
+            if self._rig.habits.unready_s is not None and self.progress.may_be_starting:
+                self._await_readiness(steps)
+            self._play_started, self._limit_s = time.monotonic(), limit_s
             for step in steps:
                 self._mind_the_time()
+                if isinstance(step, Connect | Send) and self.is_spent:
+                    break
                 self.steps.append(step)
                 self._take(step)
-            for client in list(self._clients.values()):
-                self._read(client)
-            self._pump(0)
+            self._finish()
         except _TimeIsUp:
             pass
-        except HungUp:
+        except (HungUp, NotReady):
             self._server.check_alive(DYING_S)
             raise
         self._server.check_alive()
@@ -99,185 +125,240 @@ class Runner:
         if time.monotonic() > max(self._play_started, self.ready_at) + self._limit_s:
             raise _TimeIsUp
 
+    def _watch(self, without_progress_s: float) -> None:
+        if without_progress_s:
+            self.progress.check_replies_end(without_progress_s)
+        else:
+            self._mind_the_time()
+
     def _take(self, step: Step) -> None:
+        client = self._clients.get(step.conn)
         match step:
             case Connect():
+                self._connects[step.conn] = step
                 self._connect(step)
             case Send():
-                self._send(self._clients[step.conn], step)
-            case Read():
-                self._read(self._clients[step.conn])
-            case Shutdown():
+                self._send(step)
+            case Pause():
+                self._pause(step.ms / 1000)
+            case Read() if client:
+                self._read(client)
+            case Shutdown() if client and not client.dismissed:
                 self._coverage.half_closes += 1
-                self._clients[step.conn].shutdown()
-            case Close():
-                self._close(self._clients.pop(step.conn), step)
+                client.shutdown()
+            case Close() if client:
+                self._close(step)
 
-    def _connect(self, step: Connect) -> None:
-        silence = Silence(self._server)
-        while (client := self._dial(step)) is None:
-            silence.tick(self._server.dial_timeout_s)
-            if self._pump(0):
-                silence.restart()
-            self._server.check_alive()
-            if not self._keeps_waiting(silence.seconds):
-                raise Stalled(f"connection {step.conn} was never accepted", step.conn)
+    def _connect(self, step: Connect) -> Client | None:
+        """None if the server is full, and takes no more connections."""
+        if (client := self._dial(step)) is None:
+            return None
         first = self.ready_at == math.inf
         self._coverage.note_connect(len(self._clients), first)
         self._clients[step.conn] = client
-        self._watch(client)
-        if first or not step.rush:
+        self._pool.add(client)
+        if first or not step.rush and not self.progress.has_waiting_clients:
             limit_s = FIRST_ACCEPT_S if first and self._server.process else SETTLE_S
-            self._settle(client, lambda peer: not peer.unaccepted, limit_s)
+            self._pool.settle(client, lambda peer: not peer.unaccepted, limit_s)
         self.ready_at = min(self.ready_at, time.monotonic())
+        return client
 
     def _dial(self, step: Connect) -> Client | None:
-        try:
-            connection = self._server.dial(step)
-        except TimeoutError:
-            return None
-        except ConnectionError as error:
-            raise HungUp(f"the server refused connection {step.conn}", step.conn) from error
-        except OSError as error:
-            raise SetupError(f"cannot open connection {step.conn}: {error.strerror}") from error
-        return Client(step.conn, connection, step.lazy, Dialogue(self._conversation), self.record)
+        silence, conn = Silence(self._server), len(self.record.visits)
+        while True:
+            try:
+                connection, dialled_at = self._server.dial(step), self._server.dialled_at
+                return Client(connection, step.lazy, dialled_at, self._requests, self.record)
+            except TimeoutError:
+                silence.tick(self._server.dial_timeout_s)
+            except ConnectionError:
+                self.progress.check_refused_connection(conn)
+                return None
+            except OSError as error:
+                raise SetupError(f"cannot open connection {conn}: {error.strerror}") from error
+            if self._pool.pump(0):
+                silence.restart()
+            self._server.check_alive()
+            if self.progress.may_wait(None):
+                return None
+            if not self._keeps_waiting(silence.seconds, given := self.progress.waiting(None)):
+                raise Stalled(f"connection {conn} was never accepted", conn, circumstances=given)
 
-    def _send(self, client: Client, step: Send) -> None:
-        if client.ended and client.dialogue.answered and not client.mid_request:
-            return  # A server may dismiss a client that it has served and that has gone idle.
-        client.queue(step.requests, step.hold_bytes)
+    def _sender(self, step: Send) -> Client | None:
+        """A client that the server has dismissed connects again, as a real one would."""
+        client = self._clients.get(step.conn)
+        if client and not client.dismissed:
+            return client
+        if not step.requests:
+            return None
+        if client:
+            self._close(Close(step.conn, rush=True))
+        client = self._connect(self._connects[step.conn])
+        return None if not client or client.dismissed else client
+
+    def _send(self, step: Send) -> None:
+        if not (client := self._sender(step)):
+            return
+        outbox, asked = client.outbox, client.framer.asked
+        outbox.queue(step.requests, step.hold_bytes)
         self.requests += len(step.requests)
         self._coverage.note_content(step.requests)
-        if not client.unsent_bytes:
+        if not outbox.due_bytes:
             return
-        asked = client.asked
         client.write()
-        self._watch(client)
-        self._check(client)
-        self._coverage.note_write(client, client.asked - asked, self._clients.values())
-        if step.rush or client.backed_up:
+        self._pool.update(client)
+        self.progress.check(client)
+        self._coverage.note_write(client, client.framer.asked - asked, self._pool.clients)
+        if step.rush or client.backed_up or client.waiting and not client.served:
             return
-        if self._settle(client, lambda peer: not peer.unread_bytes and not client.unsent_bytes):
-            self._coverage.fragments_read_alone += client.mid_request
-        elif (peer := self._peer(client)) is None:
-            self._pump(BLIND_PAUSE_S)
+        if self._pool.settle(
+            client, lambda peer: not peer.unread_bytes and not outbox.due_bytes, SETTLE_S
+        ):
+            self._coverage.fragments_read_alone += outbox.mid_request
+        elif (peer := self._pool.peer(client)) is None:
+            self._pool.pump(BLIND_PAUSE_S)
         elif client.lazy and peer.unsent_bytes:
             client.backed_up = True
             self._coverage.blocked_sends += 1
 
+    def _pause(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left_s := end - time.monotonic()) > 0:
+            self._pool.pump(min(left_s, TICK_S))
+
     def _read(self, client: Client) -> None:
-        def served() -> bool:
-            excused = client.mid_request and not self._conversation.protocol.replies_mid_request
-            return not client.unsent_bytes and (excused or not client.owed)
+        def keeps_waiting(silent_s: float) -> bool:
+            if self.progress.may_wait(client):
+                return False
+            return self._keeps_waiting(silent_s, self.progress.waiting(client))
 
         client.reading, client.backed_up = True, False
-        self._watch(client)
-        if not self._wait(client, served, self._keeps_waiting, TICK_S):
-            raise Stalled(f"connection {client.conn} {_predicament(client)}", client.conn)
-        if client.shut:  # Whatever comes between the last reply and the end is a violation.
-            self._await_parting(client, lambda: client.ended, TICK_S)
+        self._pool.update(client)
+        if not self._pool.wait(client, lambda: self._is_served(client), keeps_waiting, TICK_S):
+            if not self.progress.may_wait(client):
+                raise self._stalled(client)
+        elif client.shut:  # Whatever comes between the last reply and the end is a violation.
+            self._await_close(client, lambda: client.ended, TICK_S)
         client.reading = not client.lazy
-        self._watch(client)
+        self._pool.update(client)
 
-    def _close(self, client: Client, step: Close) -> None:
+    def _is_served(self, client: Client) -> bool:
+        if client.outbox.mid_request and not self._rig.protocol.replies_mid_request:
+            return client.dismissed or not client.outbox.due_bytes
+        return client.caught_up
+
+    def _stalled(self, client: Client) -> Stalled:
+        message = f"connection {client.conn} {predicament(client)}"
+        return Stalled(message, client.conn, circumstances=self.progress.waiting(client))
+
+    def _close(self, step: Close) -> None:
+        client = self._clients.pop(step.conn)
         self._coverage.note_close(client, step.reset)
-        with suppress(KeyError):
-            self._selector.unregister(client.socket)
-        client.close(step.reset)
-        if not step.rush:
+        if client.waiting and not client.dismissed:
+            self.progress.note_lost(client)
+        self._pool.remove(client, step.reset)
+        if not step.rush and not client.waiting:
             # After a reset there is no peer to look at, but a server that is asleep has seen it.
-            self._await_parting(
-                client, lambda: not self._peer(client) and not self._server.runnable_threads()
+            self._await_close(
+                client, lambda: not self._pool.peer(client) and not self._server.runnable_threads()
             )
 
-    def _await_parting(
-        self, client: Client, parted: Callable[[], bool], nap_s: float = FIRST_NAP_S
+    def _await_close(
+        self, client: Client, closed: Callable[[], bool], nap_s: float = FIRST_NAP_S
     ) -> None:
         """Gives the server a chance to close its end, unless it has shown that it does not."""
-        if self._partings_missed < MAX_PARTINGS_MISSED:
-            in_time = self._wait(client, parted, lambda silent_s: silent_s < SETTLE_S, nap_s)
-            self._partings_missed += not in_time
+        if self._closes_missed < MAX_CLOSES_MISSED:
+            in_time = self._pool.wait(client, closed, lambda silent_s: silent_s < SETTLE_S, nap_s)
+            self._closes_missed += not in_time
 
-    def _settle(
-        self, client: Client, reached: Callable[[Peer], bool], limit_s: float = SETTLE_S
-    ) -> bool:
-        """Gives the server a chance to bring its end to some state; true if it was seen to."""
+    def _finish(self) -> None:
+        for client in list(self._clients.values()):
+            self._read(client)
+        self._pool.pump(0)
+        if self.progress.met_limit:
+            self.progress.recovering_since = time.monotonic()
+            self._make_room()
+            self._await_recovery()
+            self.progress.met_limit, self.progress.recovering_since = False, math.inf
 
-        def over() -> bool:
-            peer = self._peer(client)
-            return peer is None or reached(peer)
+    def _make_room(self) -> None:
+        """Each client leaves once it is served, and so all that wait must have their turn."""
 
-        in_time = self._wait(client, over, lambda silent_s: silent_s < limit_s)
-        self._pump(0)
-        return in_time and self._peer(client) is not None
+        def leavers() -> list[int]:
+            return [conn for conn, client in self._clients.items() if self._is_served(client)]
 
-    def _wait(
-        self,
-        client: Client,
-        done: Callable[[], bool],
-        keeps_waiting: Callable[[float], bool],
-        nap_s: float = FIRST_NAP_S,
-    ) -> bool:
-        """Serves all clients until `done`; false if the server's silence was too long for that.
+        for client in self._pool.clients:
+            client.reading = True
+            self._pool.update(client)
+        while self._clients:
+            oldest, given = next(iter(self._clients.values())), Circumstances(False, False)
+            if not self._pool.wait(
+                oldest, lambda: bool(leavers()), lambda s: self._keeps_waiting(s, given), TICK_S
+            ):
+                message = f"{self._stalled(oldest).message}, though others have left"
+                raise Stalled(message, oldest.conn)
+            for conn in leavers():
+                self._close(Close(conn, rush=True))
 
-        A byte on any connection ends a silence: a slow server is not blamed for serving others
-        first. Scripts are finite, so a connection that it has forgotten is soon the only one left.
-        """
-        silence, seen = Silence(self._server), None
-        while not done():
-            if self._pump(nap_s):
-                self._mind_the_time()
-                silence.restart()
-                continue
-            nap_s = min(2 * nap_s, TICK_S if nap_s >= TICK_S else SELECTOR_RESOLUTION_S)
-            if not silence.is_due():
-                continue
-            self._server.check_alive()
-            before, seen = seen, self._peer(client)
-            silence.tick(excused=seen is not None and client.is_held_up_by_tcp(seen))
-            if before and seen and seen.unread_bytes < before.unread_bytes:
-                silence.restart()
-            elif not keeps_waiting(silence.seconds):
-                return done()
-        return True
+    def _await_recovery(self) -> None:
+        """A server that was full may need a moment to notice that everyone has left."""
+        silence, retry_s = Silence(self._server), FIRST_RETRY_S
+        while not self._visit():
+            if silence.seconds > self._rig.reply_timeout_s:
+                conn = len(self.record.visits) - 1
+                raise HungUp("the server turns clients away, though all others have left", conn)
+            time.sleep(retry_s)
+            silence.tick(retry_s)
+            retry_s = min(2 * retry_s, MAX_RETRY_S)
 
-    def _pump(self, timeout_s: float) -> bool:
-        """Reads and writes whatever is ready within the timeout; true if anything was."""
-        too_short = timeout_s < SELECTOR_RESOLUTION_S
-        ready = self._selector.select(0 if too_short else timeout_s)
-        if not ready and too_short and timeout_s:
-            time.sleep(timeout_s)
-        for key, events in ready:
-            client: Client = key.data
-            if events & selectors.EVENT_WRITE:
-                client.write()
-            if events & selectors.EVENT_READ:
-                answered = client.dialogue.answered
-                client.read()
-                self.replies += client.dialogue.answered - answered
-            self._watch(client)
-            self._check(client)
-        return bool(ready)
+    def _await_readiness(self, steps: Sequence[Step]) -> None:
+        """Visits until one visit is served. The others were not, so the trace leaves them out."""
+        habits, retry_s, since = self._rig.habits, FIRST_RETRY_S, math.inf
+        patience_s = self._rig.target.start_timeout_s
+        if habits.has_served:
+            usual_s = max(habits.unready_s or 0, self._rig.reply_timeout_s)
+            patience_s = min(patience_s, START_MARGIN * usual_s)
+        self.steps += steps  # If it fails here, it is this script that fails.
+        try:
+            while (not_ready := self._visit_unready()) is not None:
+                since = min(since, time.monotonic())
+                self._server.check_alive()
+                if time.monotonic() - since > patience_s:
+                    raise self._never_ready(not_ready, patience_s)
+                self._clients.clear()
+                self._pool.discard_all()
+                self.record.forget()
+                time.sleep(retry_s)
+                retry_s = min(2 * retry_s, MAX_RETRY_S)
+        except Crashed as crash:
+            if habits.has_served or since == math.inf:
+                raise
+            ending = crash.message.removeprefix("the server ")
+            raise self._server.error(f"{ending} before it served anyone") from None
+        self.steps.clear()
+        self.ready_at = time.monotonic()
+        habits.unready_s = max(habits.unready_s or 0, self.ready_at - since)
+        self._coverage.waits_for_start += since < math.inf
 
-    def _check(self, client: Client) -> None:
-        if client.garbled:
-            raise Garbled
-        if client.ended and not client.caught_up:
-            conn = client.conn
-            raise HungUp(f"the server closed connection {conn}, which {_predicament(client)}", conn)
+    def _visit_unready(self) -> NotReady | None:
+        try:
+            self._visit()
+        except NotReady as not_ready:
+            return not_ready
+        return None
 
-    def _watch(self, client: Client) -> None:
-        key, interest = self._selector.get_map().get(client.socket.fileno()), client.interest
-        if key and key.events != interest:
-            self._selector.unregister(client.socket)
-        if interest and (not key or key.events != interest):
-            self._selector.register(client.socket, interest, client)
+    def _never_ready(self, not_ready: NotReady, waited_s: float) -> SetupError | Fault:
+        if refusal := not_ready.refusal:
+            return self._server.error(f"would not serve within {waited_s:g} s, because {refusal}")
+        if self._rig.habits.has_served:
+            return not_ready.otherwise
+        return self._server.error(f"closed every connection unanswered for {waited_s:g} s")
 
-    def _peer(self, client: Client) -> Peer | None:
-        return self._peers.look(client.peer_query)
-
-
-def _predicament(client: Client) -> str:
-    if client.owed:
-        return "is still owed " + ("a reply" if client.owed == 1 else f"{client.owed:,} replies")
-    return "has a request that the server does not read"
+    def _visit(self) -> bool:
+        """A new client asks once and leaves; true if it was served."""
+        self._send(Send(VISITOR, self.some_request, rush=True))
+        if not (client := self._clients.get(VISITOR)):
+            return not self.some_request
+        self._read(client)
+        self._close(Close(VISITOR))
+        return client.served or not client.dismissed

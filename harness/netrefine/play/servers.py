@@ -48,6 +48,8 @@ class Server(ABC):
     def __init__(self) -> None:
         self.process: Process | None = None
         self.dial_timeout_s = LOCAL_DIAL_S
+        self.dialled_at = 0.0
+        """When the latest connection was begun."""
         self._endpoint: Endpoint | None = None
 
     def dial(self, step: Connect) -> socket.socket:
@@ -71,6 +73,13 @@ class Server(ABC):
         """If the server records its socket calls, ends it and returns that record."""
         return None
 
+    def last_words(self) -> str:
+        return self.process.last_words() if self.process else ""
+
+    def error(self, complaint: str) -> SetupError:
+        """The error for a server that cannot be tested. The complaint follows its name."""
+        return SetupError(f"the server {complaint}")
+
     @abstractmethod
     def _dial_first(self, step: Connect) -> socket.socket:
         """The first connection, or SetupError."""
@@ -88,6 +97,7 @@ class Server(ABC):
             if step.lazy:
                 _narrow(client, step.segment_bytes or LAZY_SEGMENT_BYTES)
             client.settimeout(self.dial_timeout_s)
+            self.dialled_at = time.monotonic()
             try:
                 client.connect(endpoint[1:])
             except ConnectionResetError:
@@ -156,11 +166,11 @@ class _Started(Server):
         self.process.ask_to_end(FINISH_TRACE_S)
         self._bound_trace()
         if self._trace_overflowed:
-            raise self._error(f"wrote more than {MAX_TRACE_BYTES >> 20} MiB to {{trace}}")
+            raise self.error(f"wrote more than {MAX_TRACE_BYTES >> 20} MiB to {{trace}}")
         try:
             return self._trace.read_bytes()
         except OSError as error:
-            raise self._error("wrote nothing to {trace}") from error
+            raise self.error("wrote nothing to {trace}") from error
 
     def _dial_first(self, step: Connect) -> socket.socket:
         started = time.monotonic()
@@ -169,12 +179,12 @@ class _Started(Server):
                 return self._dial_any([(*loopback, self._port) for loopback in LOOPBACKS], step)
             waited_s = time.monotonic() - started
             if waited_s > self._start_timeout_s:
-                raise self._error(f"did not listen on port {self._port} within {waited_s:.0f} s")
+                raise self.error(f"did not listen on port {self._port} within {waited_s:.0f} s")
             time.sleep(waited_s / 16)
         if self.process.succeeded():
             if self.process.has_descendants() or has_listener(self._port):
                 raise self._went_to_background()
-        raise self._error(f"{ending} before it listened")
+        raise self.error(f"{ending} before it listened")
 
     def _bound_trace(self) -> None:
         with suppress(OSError):
@@ -183,12 +193,12 @@ class _Started(Server):
                 os.truncate(self._trace, 0)
 
     def _went_to_background(self) -> SetupError:
-        return self._error(
+        return self.error(
             "went to the background, and must stay in the foreground: "
             "drop the &, -d or --daemonize, or start it yourself and use --connect"
         )
 
-    def _error(self, complaint: str) -> SetupError:
+    def error(self, complaint: str) -> SetupError:
         lines = [f"the server {complaint}", self._quote_command(), self.process.last_words()]
         if not self._has_port:
             lines.append("the command has no {port}, which tells the server where to listen")

@@ -35,6 +35,7 @@ class Address:
 
     host: str
     port: int
+    start_timeout_s: float = START_TIMEOUT_S
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
@@ -53,7 +54,7 @@ def choose_target(
     if connect is not None:
         if server is not None:
             raise SetupError("give a server's command or its address, not both")
-        return _parse_address(connect)
+        return Address(*_parse_address(connect), start_timeout_s)
     is_swap = isinstance(protocol, Swap)
     if server is None:
         if not is_swap:
@@ -85,11 +86,11 @@ def _check_placeholders(command: str) -> None:
             )
 
 
-def _parse_address(text: str) -> Address:
+def _parse_address(text: str) -> tuple[str, int]:
     match = re.fullmatch(r"\[?(.+?)\]?:([0-9]{1,5})", text)
     if not match or not 0 < int(match[2]) < 65536:
         raise SetupError(f"{text!r} is not HOST:PORT with a port from 1 to 65535")
-    return Address(match[1], int(match[2]))
+    return match[1], int(match[2])
 
 
 def _own_server() -> str:

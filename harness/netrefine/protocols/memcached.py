@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hypothesis import strategies as st
 
-from netrefine.protocol import Protocol, Reply, Starting
+from netrefine.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, decimal, read_block, unsigned
 from netrefine.wire import Malformed, Wire
@@ -146,6 +146,17 @@ class Memcached(Protocol[Slot, Command]):
             if request.name == b"cas":
                 return _cas(state, request)
         return [self.step(state, request)]
+
+    def refusal(
+        self, request: Command | None, reply: bytes, earlier: Sequence[tuple[Command, bytes]]
+    ) -> Refusal | None:
+        if reply.startswith(b"ERROR Too many open connections"):
+            return Refusal("it has all the clients that it can take", temporary=True)
+        if reply.startswith(b"SERVER_ERROR"):
+            return Refusal("it could not carry out a command")
+        if reply.startswith((b"CLIENT_ERROR unauthenticated", b"CLIENT_ERROR authentication")):
+            return Refusal("it wants a password")
+        return None
 
     def only_reads(self, request: Command, seen: bytes | None) -> bool:
         if seen is None:

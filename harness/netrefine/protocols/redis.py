@@ -1,11 +1,12 @@
 """Redis strings over RESP2: GETSET, which is the paper's swap, GET, SET, DEL, INCR and APPEND."""
 
 import re
+from collections.abc import Sequence
 from random import Random
 
 from hypothesis import strategies as st
 
-from netrefine.protocol import Protocol, Reply, Starting
+from netrefine.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, read_block, unsigned
 from netrefine.wire import Malformed, Wire
@@ -22,6 +23,19 @@ INTEGER = re.compile(rb"0|-?[1-9][0-9]{0,18}")
 # By Redis's convention an error's first word gives its kind. The wording is the server's own.
 ERROR = Starting(b"-ERR ")
 NULL = b"$-1\r\n"
+# Errors about the server and not the command: those that pass, and those that need its owner.
+NOT_READY = (b"-LOADING", b"-ERR max number of clients", b"-MASTERDOWN", b"-BUSY ")
+UNTESTABLE = {
+    b"-NOAUTH": "it wants a password",
+    b"-NOPERM": "its access rules forbid the tester's commands or keys",
+    b"-DENIED": "it is in protected mode",
+    b"-READONLY": "it is a read-only replica",
+    b"-NOREPLICAS": "it has too few replicas to take writes",
+    b"-MISCONF": "it cannot write to its disk",
+    b"-OOM": "it is out of memory",
+    b"-MOVED": "it is a node of a cluster",
+    b"-CLUSTERDOWN": "it is a node of a cluster",
+}
 
 
 class Redis(Protocol[bytes | None, Words]):
@@ -85,6 +99,11 @@ class Redis(Protocol[bytes | None, Words]):
                 return _increment(b"0" if state is None else state)
         return state, ERROR
 
+    def refusal(
+        self, request: Words | None, reply: bytes, earlier: Sequence[tuple[Words, bytes]]
+    ) -> Refusal | None:
+        return refusal(reply)
+
     def only_reads(self, request: Words, seen: bytes | None) -> bool:
         command = request[0].upper()
         if command == b"GET" or len(request) != WORD_COUNTS[command]:
@@ -102,6 +121,15 @@ class Redis(Protocol[bytes | None, Words]):
 
     def simplify(self, request: Words, serial: int) -> Words:
         return (*request[:2], *(content.readable(3, serial) for _ in request[2:]))
+
+
+def refusal(reply: bytes) -> Refusal | None:
+    if reply[:1] != b"-":
+        return None
+    if reply.startswith(NOT_READY):
+        return Refusal("it is not ready for this client", temporary=True)
+    cause = UNTESTABLE.get(reply.split()[0])
+    return Refusal(cause) if cause else None
 
 
 def _increment(value: bytes) -> tuple[bytes, Reply]:

@@ -8,6 +8,7 @@ from netrefine.report.finding import Finding
 from netrefine.report.markup import Run
 from netrefine.report.timeline import NO_MESSAGE, Row, Stream, Timeline
 from netrefine.text.counting import counted
+from netrefine.trace import Event
 
 SWAP_BYTES_SHOWN = 16
 OTHER_BYTES_SHOWN = 96
@@ -45,8 +46,7 @@ def label_of(timeline: Timeline, row: Row, finding: Finding) -> Label:
     if event.time_ns is not None and start_ns is not None:
         place += f", at {(event.time_ns - start_ns) / 1e6:,.3f} ms"
     if row.serial == NO_MESSAGE:
-        can_reset = event.kind in ("close", "eof")
-        return Label(*_MILESTONES[event.kind, event.reset and can_reset], place)
+        return Label(*milestone(event), place)
     stream = timeline.connections[event.conn].stream(event)
     message, fragment = stream.message(row.serial), stream.fragment(row)
     style, verb = ("request", "send") if event.kind == "to_server" else ("reply", "recv")
@@ -59,6 +59,11 @@ def label_of(timeline: Timeline, row: Row, finding: Finding) -> Label:
         _caption(stream, row, _max_bytes(timeline)),
         unfinished=fragment.stop < len(message) or not stream.is_whole(row.serial),
     )
+
+
+def milestone(event: Event) -> tuple[str, str]:
+    """The style and the words of an event without bytes."""
+    return _MILESTONES[event.kind, event.reset and event.kind in ("close", "eof")]
 
 
 def initial_label(value: bytes, finding: Finding) -> Label:

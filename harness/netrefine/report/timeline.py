@@ -10,7 +10,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from netrefine.history import Operation, history_of_trace
+from netrefine.framer import Operation
+from netrefine.history import history_of_trace
 from netrefine.protocol import Protocol
 from netrefine.protocols.swap import Swap
 from netrefine.trace import Event, Trace

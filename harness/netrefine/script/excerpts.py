@@ -4,7 +4,6 @@ Deleting steps from a long script is slow, and stops early when the fault is a r
 deletions spoil the timing. But the verdict has already said which few requests conflict.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
@@ -23,22 +22,18 @@ Turn = Sequence[Suspect]
 """Requests that are sent at the same moment, and answered before any other is sent."""
 
 
-def excerpts(script: Script, verdict: Verdict) -> list[Script]:
-    """None of them need fail. The likelier ones come first."""
-    suspects = _suspects(script, verdict)
-    return list(dict.fromkeys(map(_script, _arrangements(suspects)))) if suspects else []
+def excerpts(requests: Sequence[Sequence[bytes]], verdict: Verdict) -> list[Script]:
+    """None of them need fail. The likelier ones come first.
 
-
-def _suspects(script: Script, verdict: Verdict) -> list[Suspect]:
-    requests: defaultdict[int, list[bytes]] = defaultdict(list)
-    for step in script:
-        if isinstance(step, Send):
-            requests[step.conn] += step.requests
-    return [
+    `requests` has those of each connection of the trace.
+    """
+    suspects = [
         Suspect(shown.conn, requests[shown.conn][shown.index])
         for shown in verdict.operations
-        if shown.index is not None
+        # A verdict may also name a reply that no request accounts for.
+        if shown.index is not None and shown.index < len(requests[shown.conn])
     ]
+    return list(dict.fromkeys(map(_script, _arrangements(suspects)))) if suspects else []
 
 
 def _arrangements(suspects: Sequence[Suspect]) -> Iterator[list[Turn]]:

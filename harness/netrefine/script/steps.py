@@ -1,4 +1,4 @@
-"""The five things that a client can do.
+"""The things that a client can do.
 
 Any steps can be deleted from a script and what `playable` keeps of the rest still sends only
 well-formed requests. Shrinking relies on that.
@@ -52,7 +52,16 @@ class Close:
     """Go on without waiting for the server to notice."""
 
 
-Step = Connect | Send | Read | Shutdown | Close
+@dataclass(frozen=True)
+class Pause:
+    """The script stands still. Clients that are not lazy go on reading."""
+
+    conn: int
+    """The client whose pause it is."""
+    ms: int = 0
+
+
+Step = Connect | Send | Read | Shutdown | Close | Pause
 Script = tuple[Step, ...]
 """Played in order. At its end every connection that is still open reads what it is owed."""
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from netrefine.campaign.evidence import report_path, server_trace_path
 from netrefine.campaign.results import Failure, Result
-from netrefine.failures import Crashed, ServerViolation, Stalled
+from netrefine.failures import Fault, ServerViolation, Stalled, Violation
 from netrefine.loading import SHIPPED
 from netrefine.play.coverage import Coverage
+from netrefine.play.habits import MIN_CONNECTION_LIMIT
 from netrefine.protocols.swap import message_size
 from netrefine.quoting import printable, quote
 from netrefine.text.counting import counted
@@ -43,8 +44,11 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
     program, *options = replay_command
     replay = printable(shlex.join([program, "replay", str(failure.path), *options]))
     lines = [*_fault(failure), *_size_hint(failure, result.coverage, options)]
-    lines += ["; ".join(history + _reproduced(failure)), f"replay: {replay}"]
-    lines.append(f"report: {printable(str(report_path(failure.path)))}")
+    lines += ["; ".join(history + _reproduced(failure)), *failure.remarks]
+    if failure.path.exists():
+        lines.append(f"replay: {replay}")
+    if report_path(failure.path).exists():
+        lines.append(f"report: {printable(str(report_path(failure.path)))}")
     if isinstance(failure.example.fault, ServerViolation):
         lines.append(f"server's trace: {printable(str(server_trace_path(failure.path)))}")
     return "\n".join(lines)
@@ -76,10 +80,27 @@ def verdict_text(verdict: Verdict) -> str:
 
 def _fault(failure: Failure) -> list[str]:
     fault = failure.example.fault
-    lines = [str(fault), "", *_indented(lanes(failure.example)), ""]
-    if isinstance(fault, Crashed) and fault.last_words:
+    try:
+        listing = lanes(failure.example)
+    except Exception as error:  # The finding matters more than its picture.
+        listing = [printable(f"(the trace cannot be listed: {type(error).__name__}: {error})")]
+    lines = [str(fault), "", *_indented(listing), ""]
+    if fault.last_words and not isinstance(fault, Violation):
         lines += ["its last output:", *_indented(fault.last_words.splitlines()), ""]
-    return lines
+    return lines + _flag_hint(fault)
+
+
+def _flag_hint(fault: Fault) -> list[str]:
+    """Names the flag under which a right server could have done this."""
+    if not (given := fault.circumstances):
+        return []
+    if given.closed and given.served and not given.mid_reply:
+        return ["if it may close a connection between two replies, give --allow-close", ""]
+    clients = given.others or given.closed and given.others_leaving
+    if not given.served and 0 < clients < MIN_CONNECTION_LIMIT:
+        limit = f"{counted(clients, 'client')} at once, give --max-connections {clients}"
+        return [f"if it serves only {limit}", ""]
+    return []
 
 
 def _size_hint(failure: Failure, did: Coverage, options: Sequence[str]) -> list[str]:
@@ -99,6 +120,20 @@ def _reproduced(failure: Failure) -> list[str]:
 
 def _indented(lines: Sequence[str]) -> list[str]:
     return [f"  {line}" for line in lines]
+
+
+def _allowed(did: Coverage) -> list[object]:
+    """What the server did that a right one may."""
+    return [
+        did.connection_limit and f"a limit of {counted(did.connection_limit, 'connection')}",
+        did.clients_kept_waiting and counted(did.clients_kept_waiting, "client") + " kept waiting",
+        did.clients_turned_away and counted(did.clients_turned_away, "client") + " turned away",
+        did.idle_closes and counted(did.idle_closes, "idle connection") + " closed",
+        did.closes_between_replies
+        and counted(did.closes_between_replies, "close") + " between replies",
+        did.unanswered_requests and counted(did.unanswered_requests, "request") + " unanswered",
+        did.waits_for_start and counted(did.waits_for_start, "start") + " not ready at first",
+    ]
 
 
 def _coverage(did: Coverage) -> list[str]:
@@ -136,7 +171,7 @@ def _coverage(did: Coverage) -> list[str]:
         ],
     }
     lines = []
-    for topic, facts in topics.items():
+    for topic, facts in {**topics, "allowed": _allowed(did)}.items():
         # Lines break between facts only.
         text = ", ".join(str(fact).replace(" ", "\0") for fact in facts if fact)
         heading = f"{topic:<12}"

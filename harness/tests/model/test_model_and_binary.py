@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from netrefine.campaign.life import Rig, trial
+from netrefine.campaign.probes import trial
+from netrefine.play.rig import Rig
 from netrefine.checker import read_trace
 from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap

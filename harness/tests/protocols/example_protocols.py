@@ -4,6 +4,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from netrefine import Call, Malformed, Protocol, Return, Starting, check_calls
+from netrefine.framer import Framer, Framing
+from netrefine.play.requests import Requests
 from netrefine.sources import request_sources
 from netrefine.trace import Event, Trace, header_for
 
@@ -38,6 +40,25 @@ def trace_of(protocol, *events):
     parsed = [Event(kinds[text[1]], int(text[0]), text[2:].encode()) for text in events]
     connects = [Event("connect", conn) for conn in sorted({event.conn for event in parsed})]
     return Trace(header_for(protocol), connects + parsed)
+
+
+class Dialogue:
+    """One connection as the runner sees it, without a socket."""
+
+    def __init__(self, requests):
+        self.requests, self.framer = requests, Framer(requests.framing, 0)
+
+    def send(self, scripted):
+        request, data = self.requests.prepare(scripted)
+        self.framer.ask(request, data, 0)
+        return data
+
+    def receive(self, chunk):
+        self.framer.receive(chunk, 0)
+
+
+def fresh_requests(protocol):
+    return Requests(Framing(protocol))
 
 
 def in_turn(protocol, *exchanges):

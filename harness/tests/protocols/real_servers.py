@@ -7,7 +7,8 @@ import subprocess
 import time
 from contextlib import contextmanager
 
-from netrefine.dialogue import Conversation, Dialogue
+from example_protocols import Dialogue, fresh_requests
+
 from netrefine.trace import Event, Trace, header_for
 
 REDIS = "redis-server --bind 127.0.0.1 --port {port} --save '' --appendonly no"
@@ -43,16 +44,16 @@ def wait_until_listening(server, port):
 
 def converse(protocol, port, requests):
     """Sends encoded requests one at a time, on fresh keys. Returns the trace and the replies."""
-    conversation = Conversation(protocol)
+    conversation = fresh_requests(protocol)
     dialogue = Dialogue(conversation)
     trace = Trace(header_for(protocol), [Event("connect", 0)])
     with socket.create_connection(("127.0.0.1", port), PATIENCE_SECONDS) as client:
         for count, request in enumerate(requests, 1):
-            trace.events.append(Event("to_server", 0, dialogue.prepare(request)))
+            trace.events.append(Event("to_server", 0, dialogue.send(request)))
             client.sendall(trace.events[-1].data)
-            while dialogue.answered < count:
+            while dialogue.framer.answered < count:
                 chunk = client.recv(1 << 16)
-                assert chunk and not dialogue.garbled
+                assert chunk and not dialogue.framer.stray
                 trace.events.append(Event("from_server", 0, chunk))
                 dialogue.receive(chunk)
-    return trace, [reply for _, reply in conversation.exchanges]
+    return trace, [reply for _, reply in conversation.framing.earlier]

@@ -7,6 +7,7 @@ from netrefine import Call, Return, Verdict, check_calls
 from netrefine.campaign import life
 from netrefine.campaign.run import DECIDABLE_LOAD, Settings, run_campaign
 from netrefine.framing import decode
+from netrefine.play.rig import CHECK_S, Rig
 from netrefine.play.targets import Command
 from netrefine.protocols.redis import Redis
 from netrefine.script.composer import Bounds
@@ -17,10 +18,10 @@ from netrefine.script.steps import Connect, Read, Send
 
 
 def test_excerpts_put_the_conflict_in_turn_around_the_culprit_and_in_a_race():
-    script = (Connect(0), Connect(1), Send(0, (b"w1\n", b"w9\n")), Send(1, (b"r\n",)))
+    requests = [(b"w1\n", b"w9\n"), (b"r\n",)]
     events = [Call(0, b"w1"), Return(0, b"done\n"), Call(1, b"r"), Return(1, b"0\n")]
     write, read = [Send(0, (b"w1\n",)), Read(0)], [Send(1, (b"r\n",)), Read(1)]
-    in_turn, around, race = excerpts(script, check_calls(Register(), events))
+    in_turn, around, race = excerpts(requests, check_calls(Register(), events))
     assert in_turn == (Connect(0), Connect(1), *write, *read)
     sent = [(step.conn, *step.requests) for step in around if isinstance(step, Send)]
     assert sent == [(0, b"r\n"), (1, b"w1\n"), (0, b"r\n")]
@@ -28,7 +29,7 @@ def test_excerpts_put_the_conflict_in_turn_around_the_culprit_and_in_a_race():
 
 
 def test_verdict_that_names_no_request_has_no_excerpts():
-    assert excerpts((Connect(0),), check_calls(Register(), [Return(0, b"0\n")])) == []
+    assert excerpts([()], check_calls(Register(), [Return(0, b"0\n")])) == []
 
 
 def test_every_script_has_one_client_repeat_a_read_while_another_acts():
@@ -53,8 +54,8 @@ def test_after_an_undecided_trace_small_tests_go_on_to_find_a_fault(tmp_path, mo
     monkeypatch.setattr(life, "check_trace", check)
     monkeypatch.setattr(life.Life, "judge_if_grown", lambda self: None)
     monkeypatch.setattr("netrefine.campaign.run.SLOW_START_S", 1000)
-    rig = life.Rig(Command(REDIS), Redis())
+    rig = Rig(Command(REDIS), Redis())
     result = run_campaign(Settings(rig, seed=1, seconds=120, shrink_s=0, out=tmp_path))
     assert (result.outcome, result.undecided) == ("failed", None)
-    assert budgets == [life.CHECK_S] + [life.QUICK_CHECK_S] * 7
+    assert budgets == [CHECK_S] + [life.QUICK_CHECK_S] * 7
     assert max(sizes) < 3 * DECIDABLE_LOAD.requests  # A scene may overrun its allowance a little.

@@ -109,7 +109,7 @@ def test_growth_without_bound_is_a_sentence(body, complaint, load):
             "changed its request",
         ),
         ("def key(self, request): return b'%d' % next(COUNT)", "and then"),
-        ("def encode(self, request): return b'%d' % next(COUNT)", "and then"),
+        ("def key(self, request): return b'%d' % next(COUNT)", "and then"),
     ],
 )
 def test_an_impure_method_gets_no_verdict(body, complaint, reply, load):

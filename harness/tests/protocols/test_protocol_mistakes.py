@@ -1,11 +1,10 @@
 """A mistake in a user's protocol file is an error that points at their line."""
 
 import pytest
-from example_protocols import Register, trace_of
+from example_protocols import Dialogue, Register, fresh_requests, trace_of
 
 from netrefine import ProtocolError, check_calls
 from netrefine.checker import check_trace
-from netrefine.dialogue import Conversation, Dialogue
 from netrefine.loading import load_protocol
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
@@ -35,8 +34,8 @@ def use(path):
     """Goes through all that a campaign does with a protocol."""
     protocol = load_protocol(str(path))
     script = Scripts(seed=1).next_script(protocol, Bounds(MIN_LOAD))
-    dialogue = Dialogue(Conversation(protocol))
-    dialogue.prepare(next(step for step in script if isinstance(step, Send)).requests[0])
+    dialogue = Dialogue(fresh_requests(protocol))
+    dialogue.send(next(step for step in script if isinstance(step, Send)).requests[0])
     dialogue.receive(b"a")
     return check_trace(trace_of(protocol, "0>a;", "0<a"), protocol)
 

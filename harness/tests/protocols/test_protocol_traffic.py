@@ -3,9 +3,8 @@
 from itertools import islice
 
 import pytest
-from example_protocols import Register, sample_sources
+from example_protocols import Dialogue, Register, fresh_requests, sample_sources
 
-from netrefine.dialogue import Conversation, Dialogue
 from netrefine.framing import decode
 from netrefine.protocols.memcached import Command, Memcached
 from netrefine.protocols.redis import Redis
@@ -41,8 +40,8 @@ def test_simplified_swap_messages_are_readable_and_distinct():
 def test_each_play_uses_only_keys_of_its_own_and_keeps_the_lengths(protocol):
     script = [data for source in sample_sources(protocol, 20) for data in islice(source, 20)]
     prefixes = set()
-    for conversation in (Conversation(protocol), Conversation(protocol)):
-        sent = list(map(Dialogue(conversation).prepare, script))
+    for conversation in (fresh_requests(protocol), fresh_requests(protocol)):
+        sent = list(map(Dialogue(conversation).send, script))
         assert list(map(len, sent)) == list(map(len, script))
         keys = {protocol.key(decode(protocol, data)) for data in sent}
         assert keys == {conversation.prefix + b"a", conversation.prefix + b"b"}
@@ -52,36 +51,36 @@ def test_each_play_uses_only_keys_of_its_own_and_keeps_the_lengths(protocol):
 
 
 def test_request_from_elsewhere_is_moved_off_the_users_key():
-    conversation = Conversation(Memcached())
-    sent = Dialogue(conversation).prepare(b"delete precious\r\n")
+    conversation = fresh_requests(Memcached())
+    sent = Dialogue(conversation).send(b"delete precious\r\n")
     assert sent == b"delete %sprecious\r\n" % conversation.prefix
 
 
 def test_cas_sends_the_tokens_that_any_connection_was_given_for_its_key():
-    protocol, conversation = Memcached(), Conversation(Memcached())
+    protocol, conversation = Memcached(), fresh_requests(Memcached())
     reader, writer = Dialogue(conversation), Dialogue(conversation)
     for key, token in [(b"a", 41), (b"a", 42), (b"b", 43)]:
-        reader.prepare(b"gets %s\r\n" % key)
+        reader.send(b"gets %s\r\n" % key)
         reader.receive(b"VALUE %s 0 1 %d\r\nx\r\nEND\r\n" % (key, token))
     scripted = [protocol.encode(Command(b"cas", b"a", token=back)) for back in (0, 1)]
-    assert [decode(protocol, writer.prepare(data)).token for data in scripted] == [42, 41]
+    assert [decode(protocol, writer.send(data)).token for data in scripted] == [42, 41]
 
 
 def test_replies_are_counted_at_their_last_byte():
     replies = [b"$4\r\n\r\n\r\n\r\n", b"$-1\r\n", b"-ERR no\r\n", b"$0\r\n\r\n"]
-    dialogue = Dialogue(Conversation(Redis()))
+    dialogue = Dialogue(fresh_requests(Redis()))
     for _ in replies:
-        dialogue.prepare(Redis().encode((b"GET", b"a")))
+        dialogue.send(Redis().encode((b"GET", b"a")))
     for count, reply in enumerate(replies):
         for byte in reply:
-            assert dialogue.answered == count
+            assert dialogue.framer.answered == count
             dialogue.receive(bytes([byte]))
-    assert (dialogue.answered, dialogue.garbled) == (4, False)
+    assert (dialogue.framer.answered, bool(dialogue.framer.stray)) == (4, False)
 
 
 @pytest.mark.parametrize("received, answered", [(b"0!\n", 0), (b"0\n0", 1)])
 def test_unframable_or_unasked_bytes_garble_a_dialogue(received, answered):
-    dialogue = Dialogue(Conversation(Register()))
-    dialogue.prepare(b"r\n")
+    dialogue = Dialogue(fresh_requests(Register()))
+    dialogue.send(b"r\n")
     dialogue.receive(received)
-    assert (dialogue.answered, dialogue.garbled) == (answered, True)
+    assert (dialogue.framer.answered, bool(dialogue.framer.stray)) == (answered, True)

@@ -93,7 +93,7 @@ def main():
         for key, events in selector.select():
             if key.data:
                 key.data.turn(events)
-            elif QUIRK == "thirty-two-slots" and len(selector.get_map()) > 32 or len(leaked) > 255:
+            elif len(leaked) > 255:
                 listener.accept()[0].close()
             else:
                 Connection(listener.accept()[0])

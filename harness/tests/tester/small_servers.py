@@ -1,13 +1,15 @@
 """Commands for the small servers in this folder, and campaigns on them."""
 
+import math
 import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from netrefine.campaign.life import Rig
 from netrefine.campaign.run import Settings, run_campaign
+from netrefine.play.habits import Habits
+from netrefine.play.rig import Rig
 from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 
@@ -31,6 +33,10 @@ def running(quirk):
             server.kill()
 
 
-def campaign(command, out, seconds=UNTIL_FOUND_S, reply_timeout_s=1.0, shrink_s=0):
-    rig = Rig(Command(command), Swap(), reply_timeout_s)
-    return run_campaign(Settings(rig, seed=1, seconds=seconds, shrink_s=shrink_s, out=out))
+def rig(command, reply_timeout_s=1.0, **habits):
+    return Rig(Command(command), Swap(), reply_timeout_s, habits=Habits(**habits))
+
+
+def campaign(command, out, seconds=UNTIL_FOUND_S, reply_timeout_s=1.0, shrink_s=0, tests=math.inf):
+    settings = Settings(rig(command, reply_timeout_s), 1, seconds, shrink_s, out, max_tests=tests)
+    return run_campaign(settings)

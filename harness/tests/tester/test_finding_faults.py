@@ -22,7 +22,6 @@ FAULTS = [
     ("event", "drops-replies-at-half-close", "hung up"),
     ("event", "closes-on-eagain", "hung up"),
     ("event", "leaks-after-fragment", "hung up"),
-    ("event", "thirty-two-slots", "hung up"),
     ("threaded", "no-lock", "violation"),
     ("threaded", "pads-last-fragment", "violation"),
     ("threaded", "says-goodbye", "violation"),

@@ -15,6 +15,7 @@ from small_servers import campaign, small_server
 
 from netrefine.cli import main
 
+UNTIL_SHRUNK = ("--seed", "1", "--seconds", "120", "--shrink-seconds", "120")
 HEADER = {"format": "netrefine-trace", "version": 1, "side": "client", "protocol": "swap"}
 HANDED_OUT_TWICE = [
     {"event": "connect", "conn": 7},
@@ -47,7 +48,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_a_failure_shows_its_lanes_and_a_command_that_replays_it(netrefine, mutant, tmp_path):
-    done = netrefine("test", "--server", mutant("03-stored-copy-short"))
+    done = netrefine("test", "--server", mutant("03-stored-copy-short"), *UNTIL_SHRUNK)
     assert done.returncode == 1 and done.stdout.startswith("violation: ")
     assert '\n  recv "ab0"   <- ' in done.stdout
     assert re.search(r"shrunk from \d+ steps to 3; reproduced (\d+) of \1 time", done.stdout)
@@ -93,7 +94,7 @@ def test_a_server_that_never_answers_may_have_another_message_size(run):
 def test_a_trace_from_elsewhere_replays_with_its_fragments(run, mutant, tmp_path):
     path = write_trace(tmp_path / "trace.jsonl")
     code, out, _ = run("replay", path, "--server", mutant("08-store-updated-before-reply"))
-    assert code == 1 and 'send "ab"\n  send "cdefg"' in out
+    assert code == 1 and 'send "ab"\n  send "c"\n  send "def"   <- in the same write' in out
 
 
 def test_replay_runs_nothing_that_a_trace_names(run, tmp_path):

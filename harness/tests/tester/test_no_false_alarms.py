@@ -4,7 +4,8 @@ import pytest
 from small_servers import campaign, running, small_server
 
 from netrefine.campaign import life
-from netrefine.campaign.life import Rig, trial
+from netrefine.campaign.probes import trial
+from netrefine.play.rig import Rig
 from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 from netrefine.script.steps import Connect, Send
@@ -22,17 +23,18 @@ RIGHT = [
 
 @pytest.mark.parametrize("style, quirk", RIGHT)
 def test_an_odd_server_passes(style, quirk, tmp_path):
-    assert campaign(small_server(style, quirk), tmp_path, seconds=0.8).outcome == "passed"
+    assert campaign(small_server(style, quirk), tmp_path, tests=4).outcome == "passed"
 
 
-def test_a_server_that_starts_slowly_gets_several_tests_in_a_life(tmp_path):
-    result = campaign(small_server("threaded", "listens-late"), tmp_path, seconds=1)
-    assert result.outcome == "passed"
-    assert result.tests > result.coverage.server_lives or result.tests == 1
+def test_a_server_that_starts_slowly_gets_several_tests_in_a_life(tmp_path, monkeypatch):
+    monkeypatch.setattr(life.Life, "start_up_s", 1000.0)
+    result = campaign(small_server("threaded", "listens-late"), tmp_path, tests=3)
+    assert (result.outcome, result.tests, result.coverage.server_lives) == ("passed", 3, 1)
 
 
 def test_a_server_that_listens_before_it_accepts_is_still_starting(tmp_path):
-    result = campaign(small_server("threaded", "accepts-late"), tmp_path, 0.1, reply_timeout_s=0.3)
+    server = small_server("threaded", "accepts-late")
+    result = campaign(server, tmp_path, reply_timeout_s=0.3, tests=1)
     assert (result.outcome, result.coverage.late_replies) == ("passed", 0)
 
 
@@ -52,7 +54,8 @@ def test_a_server_known_to_be_slow_gets_time_for_its_backlog(request_s, stalls):
 
 def test_one_late_reply_is_forgiven(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    result = campaign(small_server("threaded", "late-once"), tmp_path, 0.1, reply_timeout_s=0.25)
+    server = small_server("threaded", "late-once")
+    result = campaign(server, tmp_path, reply_timeout_s=0.25, tests=1)
     assert result.outcome == "passed" and (tmp_path / "was-late").exists()
 
 
@@ -70,5 +73,5 @@ def test_one_undecided_trace_is_no_pass(tmp_path, monkeypatch):
     check = life.check_trace
     monkeypatch.setattr(life, "check_trace", lambda *a, **k: next(verdicts, check(*a, **k)))
     monkeypatch.setattr(life.Life, "judge_if_grown", lambda self: None)
-    result = campaign(small_server("event"), tmp_path, seconds=0.3)
+    result = campaign(small_server("event"), tmp_path, tests=2)
     assert result.outcome == "undecided" and "too hard" in result.undecided

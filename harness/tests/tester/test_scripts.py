@@ -7,11 +7,13 @@ import pytest
 from small_servers import small_server
 
 from netrefine.campaign import evidence
-from netrefine.campaign.life import Counterexample, Rig, living, trial
+from netrefine.campaign.life import Counterexample, living
+from netrefine.campaign.probes import trial
 from netrefine.checker import read_trace
 from netrefine.failures import HungUp
 from netrefine.play import runner
 from netrefine.play.coverage import Coverage
+from netrefine.play.rig import Rig
 from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 from netrefine.script.composer import Bounds
@@ -23,6 +25,10 @@ from netrefine.trace import Event, Trace, header_for
 
 ROOMY = Load(steps=700, requests=3000, size_bytes=300_000)
 ONE_ROUND = 37
+WHAT_OTHER_SERVERS_DO = (
+    *("idle_closes", "closes_between_replies", "waits_for_start", "unanswered_requests"),
+    *("clients_kept_waiting", "clients_turned_away", "connection_limit"),
+)
 
 
 def draw(seed, size=3, allowance=ROOMY, may_abandon=True, count=ONE_ROUND):
@@ -96,7 +102,8 @@ def played(swap_server, scripts, tmp_path):
 def test_one_round_of_scripts_exercises_everything_that_is_counted(swap_server, drawn, tmp_path):
     coverage, lines = played(swap_server, drawn, tmp_path)
     unexercised = {name for name, count in vars(coverage).items() if not count}
-    assert unexercised == {"server_traces_checked", "late_replies"}
+    assert unexercised >= {"server_traces_checked", *WHAT_OTHER_SERVERS_DO}
+    assert unexercised <= {"server_traces_checked", "late_replies", *WHAT_OTHER_SERVERS_DO}
     assert len(coverage.byte_values) == 256 and coverage.most_connections_at_once > 64
     sends = [call for call in map(json.loads, lines) if call["event"] == "send" and "hex" in call]
     assert any(len(call["hex"]) // 2 < call["size"] for call in sends), "no send came up short"

@@ -10,8 +10,9 @@ from small_servers import UNTIL_FOUND_S, campaign
 
 from netrefine import check_file
 from netrefine.campaign import shrink
-from netrefine.campaign.life import Counterexample, Rig
+from netrefine.campaign.life import Counterexample
 from netrefine.failures import HungUp
+from netrefine.play.rig import Rig
 from netrefine.protocols.swap import Swap
 from netrefine.script.pace import Load
 from netrefine.script.steps import Connect, Read, Send
@@ -46,7 +47,10 @@ def shrunk(monkeypatch, fails, size=3, seconds=UNTIL_FOUND_S):
         return SimpleNamespace(counterexample=lambda: found if fails(found) else None)
 
     monkeypatch.setattr(shrink, "trial", trial)
-    return shrink.shrink(Rig(None, Swap()), example, True, seconds, lambda event: None)
+    monkeypatch.setattr(shrink, "REPRODUCTION_S", UNTIL_FOUND_S)
+    rig, found = Rig(None, Swap()), [example]
+    shrink.shrink(rig, example, True, seconds, found.append)
+    return found[-1], shrink.reproduce(rig, found[-1])
 
 
 def test_a_fault_that_shows_one_time_in_three_still_shrinks(monkeypatch):
@@ -67,5 +71,5 @@ def test_messages_shrink_to_the_least_size_that_fails(monkeypatch):
 
 
 def test_shrinking_stops_when_its_time_is_up(monkeypatch):
-    example, _ = shrunk(monkeypatch, lambda e: True, seconds=-1)
-    assert len(example.script) == 12
+    with pytest.raises(shrink.OutOfTime):
+        shrunk(monkeypatch, lambda e: True, seconds=-1)

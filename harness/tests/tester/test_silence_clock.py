@@ -24,8 +24,9 @@ def test_a_server_that_sleeps_or_spins_is_charged_in_full(monkeypatch):
 
 
 def test_a_server_that_waits_for_a_processor_is_charged_little(monkeypatch):
-    assert silence_after_a_second(monkeypatch, 0) == pytest.approx(clock.MIN_SHARE)
+    assert silence_after_a_second(monkeypatch, 0) == pytest.approx(0.1)
+    assert silence_after_a_second(monkeypatch, 4_000_000) == pytest.approx(0.4, abs=0.01)
 
 
 def test_time_in_which_we_were_suspended_is_not_charged(monkeypatch):
-    assert silence_after_a_second(monkeypatch, None, ticks=1) < 0.05
+    assert silence_after_a_second(monkeypatch, None, ticks=1) == pytest.approx(0.03)

@@ -1,0 +1,89 @@
+"""Settles by experiment whether a stall or a hang-up was something that a right server may do.
+
+One close looks the same whether an idle timer, a limit or a fault caused it. But a timer or a limit
+shows again in a quiet script that is made to meet it, and a fault does not.
+"""
+
+import math
+from dataclasses import replace
+
+from netrefine.campaign.life import Life, played
+from netrefine.failures import Circumstances, HungUp, Stalled
+from netrefine.play.coverage import Coverage
+from netrefine.play.habits import MIN_CONNECTION_LIMIT, Habits
+from netrefine.play.rig import Rig
+from netrefine.play.targets import Address
+from netrefine.refusals import Untestable
+from netrefine.script.steps import Connect, Pause, Read, Script, Send, Step
+
+# A probe goes so many times as far as the fault needs, so that few probes are made.
+MARGIN = 2
+# Within the descriptors that a process has by default.
+MAX_PROBED_CLIENTS = 900
+
+
+def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Life:
+    """A whole life with just this script, played again if the first had to teach a habit."""
+    return settled(played(rig, script, coverage or Coverage()), coverage)
+
+
+def settled(life: Life, coverage: Coverage | None = None) -> Life:
+    """This life if its outcome stands, or else one in which its script was played again."""
+    while _must_play_again(life):
+        life = played(life.rig, life.script, coverage or Coverage())
+    if life.fault and (given := life.fault.circumstances) and given.refusal:
+        raise Untestable(given.refusal)
+    return life
+
+
+def _must_play_again(life: Life) -> bool:
+    habits, fault = life.rig.habits, life.fault
+    if life.found_unready:
+        habits.unready_s = 0.0
+        return True
+    if not fault or not (given := fault.circumstances) or not life.some_request:
+        return False
+    if habits.may_have_limit(given):
+        _probe_limit(life.rig, life.some_request, given)
+        # A stall that a limit might excuse is not waited out, so it has yet to be confirmed.
+        if habits.excuse(given) or isinstance(fault, Stalled):
+            return True
+    if habits.may_close_idle(given):
+        _probe_idle_timeout(life.rig, life.some_request, given)
+        return habits.closes_idle
+    return False
+
+
+def _probe_limit(rig: Rig, request: bytes, given: Circumstances) -> None:
+    """Clients arrive one at a time, and stay. Each leaves a fragment, and so is never idle."""
+    wanted = MARGIN * (given.others + given.others_leaving + 1)
+    steps: list[Step] = []
+    for conn in range(min(wanted, MAX_PROBED_CLIENTS)):
+        steps += [Connect(conn, rush=True), Send(conn, (request,), rush=True), Read(conn)]
+        steps.append(Send(conn, (request,), max(1, len(request) - 1), rush=True))
+    fault = _probe(rig, tuple(steps), Coverage()).fault
+    met = fault.circumstances if isinstance(fault, Stalled | HungUp) else None
+    if met and not met.served and met.others >= MIN_CONNECTION_LIMIT:
+        rig.habits.limit = met.others
+    else:
+        rig.habits.no_limit_below = math.inf if fault else wanted
+
+
+def _probe_idle_timeout(rig: Rig, request: bytes, given: Circumstances) -> None:
+    """A client that was served and one that was not do nothing, until a sweep must have come."""
+    pause_s, seen = MARGIN * given.idle_s + rig.reply_timeout_s, Coverage()
+    served = (Connect(0), Send(0, (request, request), rush=True), Read(0))
+    life = _probe(rig, (*served, Connect(1), Pause(0, math.ceil(1000 * pause_s))), seen)
+    if seen.idle_closes and not life.fault:
+        rig.habits.closes_idle = True
+    else:
+        rig.habits.no_idle_close_within_s = MARGIN * given.idle_s
+
+
+def _probe(rig: Rig, script: Script, coverage: Coverage) -> Life:
+    """Plays with no excuse but for a slow start, and judges nothing."""
+    strict = Habits(no_limit_below=math.inf, has_served=rig.habits.has_served)
+    if not isinstance(rig.target, Address):
+        strict.unready_s = rig.habits.unready_s
+    probing = replace(rig, habits=strict, confirms_stalls=False, check_s=0)
+    return played(probing, script, coverage)

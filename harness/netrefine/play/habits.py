@@ -1,0 +1,62 @@
+"""What a right server may do that looks like a fault, and which of it this one is known to do."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from netrefine.failures import Circumstances
+
+# A right server takes at least so many clients at once, unless its user says otherwise.
+MIN_CONNECTION_LIMIT = 16
+# No right server finds a connection idle sooner than this.
+MIN_IDLE_S = 0.005
+
+Excuse = Literal["limit", "idle", "between replies"]
+
+
+@dataclass
+class Habits:
+    """Declared by the user, or found by a probe. One campaign or replay shares them throughout."""
+
+    allow_close: bool = False
+    max_connections: int | None = None
+    """As declared."""
+    limit: int | None = None
+    """How many clients it was found to serve at once."""
+    no_limit_below: float = MIN_CONNECTION_LIMIT
+    closes_idle: bool = False
+    no_idle_close_within_s: float = MIN_IDLE_S
+    has_served: bool = False
+    unready_s: float | None = None
+    """The longest that it has taken connections without serving them, if it ever has."""
+
+    def excuse(self, given: Circumstances) -> Excuse | None:
+        """Why a right server may have closed the connection, or kept it waiting."""
+        if not given.served and self.may_be_full(given.others + given.others_leaving):
+            return "limit"
+        if not given.closed or given.mid_reply:
+            return None
+        if self.closes_idle and given.idle_s >= MIN_IDLE_S:
+            return "idle"
+        return "between replies" if self.allow_close and given.served else None
+
+    def may_be_full(self, clients: int) -> bool:
+        if self.max_connections is not None:
+            return clients >= self.max_connections
+        # A limit that comes from descriptors or threads varies with what else the server holds.
+        return self.limit is not None and clients >= max(MIN_CONNECTION_LIMIT, self.limit // 2)
+
+    def may_excuse(self, given: Circumstances | None) -> bool:
+        """Whether a probe might yet find an excuse."""
+        return given is not None and (self.may_have_limit(given) or self.may_close_idle(given))
+
+    def may_have_limit(self, given: Circumstances) -> bool:
+        """Whether a limit that nobody has looked for yet would be an excuse."""
+        if given.served or self.max_connections is not None or self.limit is not None:
+            return False
+        return given.others + given.others_leaving >= self.no_limit_below
+
+    def may_close_idle(self, given: Circumstances) -> bool:
+        """Whether an idle timeout that nobody has looked for yet would be an excuse."""
+        if not given.closed or given.mid_reply or self.closes_idle:
+            return False
+        return given.idle_s >= self.no_idle_close_within_s

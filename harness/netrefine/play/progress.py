@@ -1,0 +1,164 @@
+"""Decides, as a script plays, whether the server is to blame for a close or an endless reply."""
+
+import math
+import time
+from typing import NoReturn
+
+from netrefine.failures import Circumstances, EndlessReply, HungUp
+from netrefine.play.client import Client
+from netrefine.play.coverage import Coverage
+from netrefine.play.habits import MIN_IDLE_S, Excuse
+from netrefine.play.pool import Pool
+from netrefine.play.recorder import Recorder
+from netrefine.play.rig import Rig
+from netrefine.play.targets import Address
+
+MAX_REPLY_BYTES = 16 << 20
+# A reply may take so many reply timeouts to end, however steadily its bytes come.
+MAX_REPLY_TIMEOUTS = 10
+
+
+class Garbled(Exception):
+    """Bytes have come that are no reply. The checker will say what is wrong with them."""
+
+
+class NotReady(Exception):
+    """The server has let a client down before it served any, and may still be starting."""
+
+    def __init__(self, otherwise: HungUp) -> None:
+        self.otherwise = otherwise
+        self.refusal = otherwise.circumstances and otherwise.circumstances.refusal
+
+
+class Progress:
+    def __init__(self, pool: Pool, record: Recorder, rig: Rig, coverage: Coverage) -> None:
+        self.met_limit = False
+        self.recovering_since = math.inf
+        """When everyone left a server that was full, if a newcomer has yet to be served."""
+        self.lost_requests = 0
+        """Those that a right server may have left unanswered, and did."""
+        self.lost_clients = 0
+        self._pool = pool
+        self._record = record
+        self._habits = rig.habits
+        self._coverage = coverage
+        self._timeout_s = rig.reply_timeout_s
+        was_ready = isinstance(rig.target, Address) and rig.habits.has_served
+        self._first_served_at = -math.inf if was_ready else math.inf
+
+    @property
+    def may_be_starting(self) -> bool:
+        return self._first_served_at == math.inf
+
+    @property
+    def has_waiting_clients(self) -> bool:
+        clients = self._pool.clients if self.met_limit else ()
+        return any(client.waiting and not client.served for client in clients)
+
+    def check(self, client: Client) -> None:
+        """Raises a fault, Garbled or NotReady if the client has met with one."""
+        if client.framer.stray:
+            raise Garbled
+        if client.framer.partial_bytes > MAX_REPLY_BYTES:
+            self._endless(client, f"{MAX_REPLY_BYTES >> 20} MiB")
+        if client.served and self.may_be_starting:
+            self._first_served_at, self._habits.has_served = time.monotonic(), True
+        if client.ended and not client.dismissed:
+            self._check_end(client)
+
+    def check_replies_end(self, without_progress_s: float) -> None:
+        if without_progress_s > (limit_s := MAX_REPLY_TIMEOUTS * self._timeout_s):
+            for client in self._pool.clients:
+                if client.framer.partial_bytes and client.reading and not client.ended:
+                    self._endless(client, f"{limit_s:g} s")
+
+    def check_refused_connection(self, conn: int) -> None:
+        others, leaving = len(self._pool.clients), self._leaving(time.monotonic())
+        given = Circumstances(True, False, others=others, others_leaving=leaving)
+        if not self.may_be_starting and self._habits.excuse(given):
+            return self._turned_away()
+        fault = HungUp(f"the server refused connection {conn}", conn, circumstances=given)
+        raise NotReady(fault) if self.may_be_starting else fault
+
+    def may_wait(self, client: Client | None) -> bool:
+        """Whether the server may be full, so that the script should go on without this client."""
+        if not self._habits.excuse(self.waiting(client)):
+            return False
+        self._meet_limit()
+        if client and not client.waiting:
+            client.waiting = True
+            self._coverage.clients_kept_waiting += 1
+        return True
+
+    def waiting(self, client: Client | None) -> Circumstances:
+        """Those of a client that is kept waiting; None is one that cannot even connect."""
+        others = len(self._pool.clients) - (client is not None)
+        return Circumstances(False, bool(client and client.served), others=others)
+
+    def note_lost(self, client: Client) -> None:
+        self.lost_requests += client.owed
+        self._coverage.unanswered_requests += client.owed
+        self.lost_clients += client.owed > 0
+
+    def _check_end(self, client: Client) -> None:
+        if client.ending is None:
+            client.ending = self._closed(client)
+        given = client.ending
+        if client.caught_up and (client.shut or self.may_be_starting):
+            return
+        starting = not given.served and client.dialled_at < self._first_served_at
+        excuse = None if starting else self._habits.excuse(given)
+        # With nothing owed or begun, no habit needs to be known. But a client that was closed as
+        # soon as it came goes on to send its request, and finds out.
+        if client.caught_up and not client.outbox.mid_request and excuse != "limit":
+            at_once: Excuse | None = "between replies" if given.served else None
+            excuse = "idle" if given.idle_s >= MIN_IDLE_S else at_once
+        if excuse == "limit":
+            self._turned_away()
+        elif excuse == "idle":
+            self._coverage.idle_closes += 1
+        elif excuse == "between replies":
+            self._coverage.closes_between_replies += 1
+        elif client.caught_up:
+            return
+        else:
+            message = f"the server closed connection {client.conn}, which {predicament(client)}"
+            fault = HungUp(message, client.conn, circumstances=given)
+            raise NotReady(fault) if starting else fault
+        client.dismissed = True
+        self.note_lost(client)
+
+    def _closed(self, client: Client) -> Circumstances:
+        refused = client.framer.refused
+        return Circumstances(
+            closed=True,
+            served=client.served,
+            mid_reply=client.framer.partial_bytes > 0 and not refused,
+            idle_s=client.idle_s(),
+            others=max(client.others, len(self._pool.clients) - 1),
+            others_leaving=self._leaving(client.dialled_at),
+            refusal=refused and str(refused),
+        )
+
+    def _leaving(self, dialled_at: float) -> int:
+        return self._pool.departures_since(min(dialled_at, self.recovering_since) - self._timeout_s)
+
+    def _turned_away(self) -> None:
+        self._meet_limit()
+        self._coverage.clients_turned_away += 1
+
+    def _meet_limit(self) -> None:
+        self.met_limit = True
+        self._coverage.connection_limit = self._habits.limit or self._habits.max_connections or 0
+
+    def _endless(self, client: Client, limit: str) -> NoReturn:
+        self._record.cut_after(client.framer.awaited[0].reply_line or 0)
+        raise EndlessReply(
+            f"a reply to connection {client.conn} has not ended after {limit}", client.conn
+        )
+
+
+def predicament(client: Client) -> str:
+    if client.owed:
+        return "is still owed " + ("a reply" if client.owed == 1 else f"{client.owed:,} replies")
+    return "has a request that the server does not read"

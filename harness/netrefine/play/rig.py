@@ -1,0 +1,24 @@
+"""What scripts are played against, and on what terms."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from netrefine.play.habits import Habits
+from netrefine.play.targets import Target
+from netrefine.protocol import Protocol
+
+REPLY_TIMEOUT_S = 1.0
+CHECK_S = 10.0
+
+
+@dataclass(frozen=True)
+class Rig:
+    target: Target
+    protocol: Protocol[Any, Any]
+    reply_timeout_s: float = REPLY_TIMEOUT_S
+    request_s: float = 0.0
+    """What a request has been seen to cost the server."""
+    confirms_stalls: bool = True
+    check_s: float = CHECK_S
+    """How long the search may take; 0 leaves the trace unjudged."""
+    habits: Habits = field(default_factory=Habits)

@@ -1,0 +1,66 @@
+"""A threaded swap server that closes, limits or delays its clients: PORT SIZE HABIT[=NUMBER]..."""
+
+import itertools
+import os
+import socket
+import sys
+import threading
+from contextlib import suppress
+
+PORT, SIZE = int(sys.argv[1]), int(sys.argv[2])
+HABITS = {name: float(number or 1) for name, _, number in (w.partition("=") for w in sys.argv[3:])}
+store, lock = b"0" * SIZE, threading.Lock()
+seats = threading.Semaphore(int(HABITS.get("seats", 100_000)))
+
+
+def read_request(client):
+    request = b""
+    while len(request) < SIZE:
+        client.settimeout(HABITS.get("timer") or (None if request else HABITS.get("idle")))
+        if not (chunk := client.recv(SIZE - len(request))):
+            raise EOFError
+        request += chunk
+    client.settimeout(None)
+    return request
+
+
+def converse(client):
+    global store
+    for served in itertools.count(1):
+        if "crossed" in HABITS:  # As if its idle timer had fired just as "old" was on its way.
+            client.settimeout(0.2 if served == 1 else None)
+            if client.recv(SIZE, socket.MSG_PEEK) == b"old":
+                return
+        request = read_request(client)
+        if request == b"bad":
+            print("Too many open files", file=sys.stderr, flush=True)
+            return
+        with lock:
+            reply, store = store, request
+        client.sendall(reply)
+        if served == HABITS.get("requests"):
+            client.shutdown(socket.SHUT_WR)
+            while client.recv(1 << 16):
+                pass
+            return
+
+
+def serve(client):
+    with client, suppress(EOFError, OSError):
+        converse(client)
+    if "leaks-seats" not in HABITS:
+        seats.release()
+
+
+listener = socket.create_server(("127.0.0.1", PORT), backlog=int(HABITS.get("backlog", 1024)))
+for visit in itertools.count():
+    if "turns-away" not in HABITS:
+        seats.acquire()
+    accepted, _ = listener.accept()
+    accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if visit == HABITS.get("gives-up"):
+        os._exit(125)
+    if visit < HABITS.get("unready", 0) or "turns-away" in HABITS and not seats.acquire(False):
+        accepted.close()
+    else:
+        threading.Thread(target=serve, args=(accepted,), daemon=True).start()
