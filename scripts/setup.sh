@@ -58,6 +58,7 @@ package       python3-setuptools    module setuptools
 package       python3-venv          module ensurepip
 package       python3-wheel         module wheel
 proofs        coq                   program coqc
+proofs        libyojson-ocaml-dev   ocaml yojson
 proofs        frama-c-base          program frama-c
 proofs        why3                  program why3
 proofs        cvc4                  program cvc4
@@ -72,6 +73,7 @@ has() {
     file) compgen -G "$2" ;;
     header) printf '#if !__has_include(<%s>)\n#error\n#endif\n' "$2" | "${compiler[@]}" -E -xc++ - ;;
     module) PYTHON=$python "$here/find-python.sh" "$2" ;;
+    ocaml) test -f "$(ocamlfind query "$2")/$2.cmxa" ;;
     clang_runtime) compgen -G "$(clang++ -print-runtime-dir)/libclang_rt.$2*" ;;
   esac >/dev/null 2>&1
 }

@@ -1,4 +1,4 @@
-"""A server trace, as `swap_model normalize` prints it."""
+"""A trace, as `swap_model normalize` prints it."""
 
 import json
 from dataclasses import dataclass

@@ -1,0 +1,1 @@
+"""Holds the checker's verdicts on client traces to the validator that Coq proved."""
