@@ -28,12 +28,16 @@ trace=$1
 # The trace is read twice, and a pipe can be read once.
 if [[ $trace == - || -p $trace ]]; then
   cat -- "$trace" >"$scratch/input"
-  trace=$scratch/input
+  trace=-
 fi
-"$build/swap_model" normalize -- "$trace" >"$scratch/trace"
+read_trace() (
+  [[ $trace != - ]] || exec <"$scratch/input"
+  "$build/swap_model" "$@" -- "$trace"
+)
 
+read_trace normalize >"$scratch/trace"
 if (($# == 1)); then
-  "$build/swap_model" check --explanation "$scratch/found" -- "$trace" >"$scratch/verdict" ||
+  read_trace check --explanation "$scratch/found" >"$scratch/verdict" ||
     { status=$? && cat "$scratch/verdict" && exit $status; }
 fi
 "$build/swap_model" normalize -- "${2-$scratch/found}" >"$scratch/explanation"

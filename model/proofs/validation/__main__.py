@@ -11,7 +11,7 @@ from agreement.trace import Trace
 
 from . import campaigns, small_traces
 from .case import TIMEOUT_S, Case, Failure, Swap, read
-from .damage import damaged_orders
+from .damage import damaged_orders, with_other_start
 
 SMALL_TRACES = 400
 MAX_DAMAGED_BYTES = 20_000  # each damaged order of a longer trace would cost seconds
@@ -24,6 +24,10 @@ def refuse_damage(case: Case, order: list[Swap], random: Random) -> int:
     count = 0
     for name, damaged in damaged_orders(case.trace, order, random):
         case.require_refusal(damaged, f"an order with {name}")
+        count += 1
+    if order:
+        other = with_other_start(case.trace, order[0].reply, random)
+        Case(case.build, other).require_refusal(order, "an order that starts from another store")
         count += 1
     return count
 

@@ -1,10 +1,11 @@
 """Changes to a right order that make it wrong for certain.
 
-Where they can, they leave a run of the linear specification, so that only the trace tells.
+Most leave a run of the linear specification, so that only the trace tells.
 """
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from random import Random
 
 from agreement.trace import Trace
@@ -70,8 +71,15 @@ def damaged_orders(
         yield "a dropped swap", spliced(place, place + 1)
     if len(streams(trace, "to_server")[conn]) < (len(own) + 1) * len(request):
         yield "a repeated swap", spliced(place, place, (conn, request))
-    # The swap at `place` then gets another reply than the one that its client saw.
-    if place > 0 and order[place - 1].reply != swap.reply and order[place - 1].conn != conn:
-        yield "two swaps exchanged", spliced(
-            place - 1, place + 1, (conn, request), requests[place - 1]
-        )
+    if place > 1 and (before := order[place - 1]).conn != conn and before.reply != swap.reply:
+        # The swap at `place` then has a reply that its client did not see, or that was not stored.
+        yield "two requests exchanged", spliced(place - 1, place + 1, swap[:2], before[:2])
+        yield "two swaps exchanged", order[: place - 1] + [swap, before] + order[place + 1 :]
+
+
+def with_other_start(trace: Trace, first_reply: bytes, random: Random) -> Trace:
+    """The same events after a header whose store, given or default, is not `first_reply`."""
+    header = {field: value for field, value in trace.header.items() if field != "initial"}
+    if first_reply == b"0" * len(first_reply):
+        header["initial"] = {"hex": _flip_bit(first_reply, random).hex()}
+    return replace(trace, header=header)
