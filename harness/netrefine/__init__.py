@@ -4,12 +4,12 @@ The names below, the classes in `netrefine.protocols` and `netrefine.testing` ar
 interface.
 """
 
-from netrefine.checker import check_calls, check_file
-from netrefine.history import Call, Return
-from netrefine.protocol import Protocol, ProtocolError, Refusal, Reply, Starting
-from netrefine.swap_model import CheckerError
-from netrefine.verdict import Verdict
-from netrefine.wire import Malformed, Wire
+from netrefine.api.checking import check_calls, check_file
+from netrefine.core.errors import CheckerError, ProtocolError
+from netrefine.core.verdict import Verdict
+from netrefine.spec.protocol import Protocol, Refusal, Reply, Starting
+from netrefine.spec.wire import Malformed, Wire
+from netrefine.traces.history import Call, Return
 
 __all__ = [
     "Call",

@@ -1,23 +1,20 @@
 """Saves a counterexample as a trace whose header holds all that replaying it takes."""
 
 import json
-import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from netrefine.campaign.life import Counterexample
-from netrefine.failures import ServerViolation, SetupError, Violation
-from netrefine.loading import protocol_of
-from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
-from netrefine.report import report_page
+from netrefine.campaign.session import Counterexample
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import ServerViolation
+from netrefine.play.rig import Rig
 from netrefine.script.saved import script_to_json
-from netrefine.trace import Trace
 
 FAILURE = "failure.jsonl"
 FIRST_FAILURE = "first-failure.jsonl"
@@ -25,6 +22,8 @@ EARLIER = "earlier"
 # The header is one line, and readers refuse one of 64 MiB. Without a script, replay imitates the
 # trace.
 MAX_SCRIPT_BYTES = 60 << 20
+
+Draw = Callable[[Counterexample], str]
 
 
 def check_writable(folder: Path) -> None:
@@ -50,17 +49,15 @@ def set_aside(folder: Path) -> Path | None:
     return aside
 
 
-def save(example: Counterexample, rig: Rig, *paths: Path) -> Trace:
-    """Returns the trace as it was saved."""
-    fault, habits = example.fault, rig.habits
+def save(example: Counterexample, rig: Rig, *paths: Path) -> Counterexample:
+    """Returns it with the trace as that was saved."""
+    fault = example.fault
     failure = {"kind": fault.kind, "message": fault.message, "conn": fault.conn}
     header: dict[str, Any] = {
         **example.trace.header,
-        "failure": failure | ({"last_words": fault.last_words} if fault.last_words else {}),
-        "reply_timeout_s": rig.reply_timeout_s,
+        "failure": failure | ({"last_words": fault.output} if fault.output else {}),
+        **rig.remembered,
     }
-    options = {"allow_close": habits.allow_close, "max_connections": habits.max_connections}
-    header |= {name: value for name, value in options.items() if value}
     if len(json.dumps(script := script_to_json(example.script))) <= MAX_SCRIPT_BYTES:
         header["script"] = script
     trace = replace(example.trace, header=header)
@@ -74,30 +71,14 @@ def save(example: Counterexample, rig: Rig, *paths: Path) -> Trace:
                 _replace(server_trace_path(path), fault.server_trace)
             else:
                 server_trace_path(path).unlink(missing_ok=True)
-    return trace
+    return replace(example, trace=trace)
 
 
-def draw(example: Counterexample, saved: Trace, *paths: Path) -> None:
-    """Puts a page beside each saved trace."""
-    verdict = example.fault.verdict if isinstance(example.fault, Violation) else None
-    page = report_page(saved, protocol_of(saved, example.protocol), verdict).encode()
+def save_page(page: str, *paths: Path) -> None:
+    """Puts it beside each saved trace."""
     for path in paths:
         with _writing_to(path.parent):
-            _replace(report_path(path), page)
-
-
-def saved_reply_timeout_s(trace: Trace) -> float:
-    seconds = trace.header.get("reply_timeout_s", REPLY_TIMEOUT_S)
-    if not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
-        raise SetupError("the header's reply_timeout_s is not a number of seconds")
-    return seconds
-
-
-def saved_count(trace: Trace, name: str) -> int | None:
-    number = trace.header.get(name)
-    if number is not None and not (isinstance(number, int) and number > 0):
-        raise SetupError(f"the header's {name} is not a whole number from 1")
-    return number
+            _replace(report_path(path), page.encode())
 
 
 def report_path(path: Path) -> Path:

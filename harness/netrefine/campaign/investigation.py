@@ -6,21 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 
 from netrefine.campaign import evidence
-from netrefine.campaign.life import Counterexample
+from netrefine.campaign.evidence import Draw
 from netrefine.campaign.results import Failure, Found, Listener, Shrunk
+from netrefine.campaign.session import Counterexample
 from netrefine.campaign.shrink import OutOfTime, reproduce, shrink
-from netrefine.failures import Crashed, Stalled
+from netrefine.core.faults import Crashed, Stalled
+from netrefine.core.quoting import printable
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Address
-from netrefine.quoting import printable
+from netrefine.servers.targets import Address
 
 
 class Investigation:
-    def __init__(self, failure: Failure, rig: Rig, emit: Listener) -> None:
+    def __init__(self, failure: Failure, rig: Rig, emit: Listener, draw: Draw | None) -> None:
         self.failure = failure
         """The best that is known, at any moment."""
         self._rig = rig
         self._emit = emit
+        self._draw = draw
 
     def run(self, resizable: bool, shrink_s: float) -> None:
         first, folder = self.failure.example, self.failure.path.parent
@@ -68,7 +70,8 @@ class Investigation:
         with self._step("it could not be saved"):
             saved = evidence.save(example, self._rig, *paths)
             with self._step("it could not be drawn"):
-                evidence.draw(example, saved, *paths)
+                if self._draw:
+                    evidence.save_page(self._draw(saved), *paths)
 
     @contextmanager
     def _step(self, consequence: str) -> Iterator[None]:

@@ -7,14 +7,14 @@ shows again in a quiet script that is made to meet it, and a fault does not.
 import math
 from dataclasses import replace
 
-from netrefine.campaign.life import Life, played
-from netrefine.failures import Circumstances, HungUp, Stalled
+from netrefine.campaign.session import Session, played
+from netrefine.core.errors import Untestable
+from netrefine.core.faults import Circumstances, HungUp, Stalled
 from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_CONNECTION_LIMIT, Habits
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Address
-from netrefine.refusals import Untestable
 from netrefine.script.steps import Connect, Pause, Read, Script, Send, Step
+from netrefine.servers.targets import Address
 
 # A probe goes so many times as far as the fault needs, so that few probes are made.
 MARGIN = 2
@@ -22,34 +22,34 @@ MARGIN = 2
 MAX_PROBED_CLIENTS = 900
 
 
-def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Life:
-    """A whole life with just this script, played again if the first had to teach a habit."""
+def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Session:
+    """A whole session with just this script, played again if the first had to teach a habit."""
     return settled(played(rig, script, coverage or Coverage()), coverage)
 
 
-def settled(life: Life, coverage: Coverage | None = None) -> Life:
-    """This life if its outcome stands, or else one in which its script was played again."""
-    while _must_play_again(life):
-        life = played(life.rig, life.script, coverage or Coverage())
-    if life.fault and (given := life.fault.circumstances) and given.refusal:
+def settled(session: Session, coverage: Coverage | None = None) -> Session:
+    """This session if its outcome stands, or else one in which its script was played again."""
+    while _must_play_again(session):
+        session = played(session.rig, session.script, coverage or Coverage())
+    if session.fault and (given := session.fault.circumstances) and given.refusal:
         raise Untestable(given.refusal)
-    return life
+    return session
 
 
-def _must_play_again(life: Life) -> bool:
-    habits, fault = life.rig.habits, life.fault
-    if life.found_unready:
+def _must_play_again(session: Session) -> bool:
+    habits, fault = session.rig.habits, session.fault
+    if session.found_unready:
         habits.unready_s = 0.0
         return True
-    if not fault or not (given := fault.circumstances) or not life.some_request:
+    if not fault or not (given := fault.circumstances) or not session.some_request:
         return False
     if habits.may_have_limit(given):
-        _probe_limit(life.rig, life.some_request, given)
+        _probe_limit(session.rig, session.some_request, given)
         # A stall that a limit might excuse is not waited out, so it has yet to be confirmed.
         if habits.excuse(given) or isinstance(fault, Stalled):
             return True
     if habits.may_close_idle(given):
-        _probe_idle_timeout(life.rig, life.some_request, given)
+        _probe_idle_timeout(session.rig, session.some_request, given)
         return habits.closes_idle
     return False
 
@@ -73,14 +73,14 @@ def _probe_idle_timeout(rig: Rig, request: bytes, given: Circumstances) -> None:
     """A client that was served and one that was not do nothing, until a sweep must have come."""
     pause_s, seen = MARGIN * given.idle_s + rig.reply_timeout_s, Coverage()
     served = (Connect(0), Send(0, (request, request), rush=True), Read(0))
-    life = _probe(rig, (*served, Connect(1), Pause(0, math.ceil(1000 * pause_s))), seen)
-    if seen.idle_closes and not life.fault:
+    session = _probe(rig, (*served, Connect(1), Pause(0, math.ceil(1000 * pause_s))), seen)
+    if seen.idle_closes and not session.fault:
         rig.habits.closes_idle = True
     else:
         rig.habits.no_idle_close_within_s = MARGIN * given.idle_s
 
 
-def _probe(rig: Rig, script: Script, coverage: Coverage) -> Life:
+def _probe(rig: Rig, script: Script, coverage: Coverage) -> Session:
     """Plays with no excuse but for a slow start, and judges nothing."""
     strict = Habits(no_limit_below=math.inf, has_served=rig.habits.has_served)
     if not isinstance(rig.target, Address):

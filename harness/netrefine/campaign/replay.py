@@ -3,10 +3,10 @@
 import time
 from pathlib import Path
 
-from netrefine.campaign.life import Counterexample
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Failure, Listener, Reproduction, Result, Tested
-from netrefine.failures import SetupError
+from netrefine.campaign.session import Counterexample
+from netrefine.core.errors import SetupError
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
 from netrefine.script.steps import Script
@@ -26,11 +26,11 @@ def run_replay(rig: Rig, script: Script, path: Path, emit: Listener) -> Result:
     found: list[tuple[Counterexample, int, float]] = []
     undecided = None
     for attempt in range(1, MAX_ATTEMPTS + 1):
-        life = trial(rig, script, coverage)
+        session = trial(rig, script, coverage)
         seconds = time.monotonic() - started
         emit(Tested(attempt, seconds, coverage))
-        undecided = undecided or life.undecided
-        if example := life.counterexample():
+        undecided = undecided or session.undecided
+        if example := session.counterexample():
             found.append((example, attempt, seconds))
         if seconds > MAX_ATTEMPTS_S or found and (attempt >= ATTEMPTS or seconds > ATTEMPTS_S):
             break

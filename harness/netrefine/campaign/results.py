@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from netrefine.campaign.life import Counterexample
-from netrefine.failures import Crashed, Violation
+from netrefine.campaign.session import Counterexample
+from netrefine.core.faults import Crashed, Violation
 from netrefine.play.coverage import Coverage
 
 
@@ -43,7 +43,7 @@ class Failure:
             "reproduced": self.reproduction and self.reproduction.failures,
             "attempts": self.reproduction and self.reproduction.attempts,
             "line": fault.verdict.line if isinstance(fault, Violation) else None,
-            "stderr": fault.last_words if fault.last_words or fault.kind == Crashed.kind else None,
+            "stderr": fault.output if fault.output or fault.kind == Crashed.kind else None,
             "remarks": list(self.remarks) or None,
             "trace": str(self.path),
         }

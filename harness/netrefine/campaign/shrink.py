@@ -8,18 +8,19 @@ from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
-from netrefine.campaign.life import Counterexample, played
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Reproduction
-from netrefine.failures import SetupError, Stalled, Violation
+from netrefine.campaign.session import Counterexample, played
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import Stalled, Violation
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
-from netrefine.protocol import Protocol
-from netrefine.protocols.swap import DEFAULT_MESSAGE_SIZE, Swap, message_size
 from netrefine.script.excerpts import excerpts
 from netrefine.script.pace import Load
+from netrefine.script.requests import simplified
 from netrefine.script.steps import Close, Connect, Script, Send, Step, playable
-from netrefine.sources import simplified
+from netrefine.spec.fixed_size import DEFAULT_MESSAGE_SIZE, FixedSize, message_size
+from netrefine.spec.protocol import Protocol
 
 Item = TypeVar("Item")
 
@@ -152,8 +153,8 @@ class _Shrinker:
             before = self.best
             self._drop_connections()
             self._adopts([_without(step, "rush") for step in self.best.script])
-            if resizable:
-                self._shorten_messages()
+            if resizable and isinstance(self.best.protocol, FixedSize):
+                self._shorten_messages(self.best.protocol)
             _delete_runs(self.best.script, self._adopts)
             self._shorten_pipelines()
             self._adopts(_readable(self.best.script, self.best.protocol))
@@ -177,12 +178,12 @@ class _Shrinker:
 
         _delete_runs([step.conn for step in script if isinstance(step, Connect)], adopts_only)
 
-    def _shorten_messages(self) -> None:
+    def _shorten_messages(self, protocol: FixedSize) -> None:
         """Tries the usual size, and else searches for the least that fails."""
-        script, size = self.best.script, message_size(self.best.protocol) or 0
+        script, size = self.best.script, protocol.message_size
         low, high, middle = DEFAULT_MESSAGE_SIZE, size, DEFAULT_MESSAGE_SIZE
         while low < high:
-            if self._adopts(_resized(script, size, middle), Swap(middle)):
+            if self._adopts(_resized(script, size, middle), protocol.resized(middle)):
                 high = middle
             else:
                 low = middle + 1

@@ -8,10 +8,8 @@ from contextlib import contextmanager
 from types import FrameType
 
 from netrefine.cli.arguments import parse
-from netrefine.failures import SetupError
-from netrefine.protocol import ProtocolError
-from netrefine.quoting import printable
-from netrefine.swap_model import CheckerError
+from netrefine.core.errors import CheckerError, ProtocolError, SetupError
+from netrefine.core.quoting import printable
 
 BAD_INPUT = 2
 KILLED_BY_SIGNAL = 128

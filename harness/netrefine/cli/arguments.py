@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from netrefine.campaign.run import OUT, SECONDS, SHRINK_S
-from netrefine.checker import DEFAULT_SECONDS
+from netrefine.check.judge import DEFAULT_SECONDS
 from netrefine.cli import commands
-from netrefine.loading import SHIPPED
 from netrefine.play.habits import MIN_CONNECTION_LIMIT
 from netrefine.play.rig import REPLY_TIMEOUT_S
-from netrefine.play.targets import START_TIMEOUT_S
-from netrefine.protocols.swap import DEFAULT_MESSAGE_SIZE
+from netrefine.protocols import SHIPPED
+from netrefine.servers.targets import START_TIMEOUT_S
+from netrefine.spec.fixed_size import DEFAULT_MESSAGE_SIZE
 
 VERSION = "0.1.0"
 MAX_MESSAGE_SIZE = 1 << 20

@@ -1,5 +1,6 @@
 """A function for each command. Its docstring is its help, and it returns the exit code."""
 
+import dataclasses
 import json
 import os
 import shutil
@@ -8,43 +9,31 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from netrefine.campaign.evidence import report_path, saved_count, saved_reply_timeout_s
+from netrefine.api.checking import check_file
+from netrefine.api.loading import load_protocol, protocol_of
+from netrefine.api.options import Options
+from netrefine.campaign.evidence import report_path
 from netrefine.campaign.replay import run_replay
 from netrefine.campaign.results import Interrupted, Result
-from netrefine.campaign.run import Settings, random_seed, run_campaign
-from netrefine.checker import check_file, check_trace, read_trace
+from netrefine.campaign.run import run_campaign
+from netrefine.check.judge import check_trace
 from netrefine.cli.terminal import progress, show, tell
-from netrefine.failures import HungUp, SetupError
-from netrefine.loading import load_protocol, protocol_of
-from netrefine.play.habits import Habits
-from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
-from netrefine.play.targets import choose_target
-from netrefine.protocol import Protocol
-from netrefine.protocols.swap import Swap
-from netrefine.quoting import printable
-from netrefine.report import report_page
+from netrefine.core.errors import SetupError
+from netrefine.core.quoting import printable
+from netrefine.report.html.page import report_page
+from netrefine.report.text.summary import campaign_text, replay_text, verdict_text
 from netrefine.script.saved import script_of
-from netrefine.text.summary import campaign_text, replay_text, rig_options, verdict_text
+from netrefine.spec.fixed_size import native
+from netrefine.spec.protocol import Protocol
+from netrefine.traces.reading import read_trace
 
 EXIT_CODES = {"passed": 0, "explained": 0, "failed": 1, "violation": 1, "undecided": 3}
 
 
 def test(options: Namespace) -> int:
     """play random scripts against a server, and shrink the first that fails"""
-    protocol = load_protocol(options.protocol or "swap")
-    if options.message_size:
-        if type(protocol) is not Swap:
-            raise SetupError(f"protocol {protocol.name} takes no --message-size")
-        protocol = Swap(options.message_size)
-    settings = Settings(
-        _rig(options, protocol),
-        random_seed() if options.seed is None else options.seed,
-        options.seconds,
-        0 if options.no_shrink else options.shrink_seconds,
-        options.out,
-        fixed_size=bool(options.message_size),
-    )
-    command = [_program(), *rig_options(options.server, options.connect, options.protocol)]
+    given = _campaign_options(options)
+    settings, command = given.settings(), [_program(), *given.for_replay()]
 
     def conclude(result: Result) -> int:
         return _conclude(options, result.outcome, result.to_json(), campaign_text(result, command))
@@ -75,14 +64,7 @@ def replay(options: Namespace) -> int:
         raise SetupError(f"{options.file} is a server's trace; only a client's can be replayed")
     protocol = protocol_of(trace, _given_protocol(options))
     script = script_of(trace, protocol)
-    options.reply_timeout = options.reply_timeout or saved_reply_timeout_s(trace)
-    options.max_connections = options.max_connections or saved_count(trace, "max_connections")
-    options.allow_close = options.allow_close or trace.header.get("allow_close") is True
-    rig = _rig(options, protocol)
-    match trace.header:
-        case {"failure": {"kind": HungUp.kind}}:
-            # A server that closes on this first request again is not just slow to start.
-            rig.habits.has_served = all(event.kind != "from_server" for event in trace.events)
+    rig = _campaign_options(options).replay_rig(trace, protocol)
     if options.server is None and options.connect is None:
         tell("replaying on swap_server; give --server or --connect for any other")
     with progress(None) as listener:
@@ -102,7 +84,7 @@ def report(options: Namespace) -> int:
     if rereadable and out.exists() and out.samefile(file):
         raise SetupError(f"the report would replace the trace {file}: choose a name with --out")
     protocol = protocol_of(trace, _given_protocol(options))
-    if rereadable and type(protocol) is Swap:  # Much quicker than encoding it again.
+    if rereadable and native(protocol):  # Much quicker than encoding it again.
         verdict = check_file(file, seconds=options.seconds)
     else:
         verdict = check_trace(trace, protocol, seconds=options.seconds)
@@ -120,10 +102,9 @@ def _given_protocol(options: Namespace) -> Protocol[Any, Any] | None:
     return None if options.protocol is None else load_protocol(options.protocol)
 
 
-def _rig(options: Namespace, protocol: Protocol[Any, Any]) -> Rig:
-    target = choose_target(protocol, options.server, options.connect, options.start_timeout)
-    habits = Habits(options.allow_close or protocol.allow_close, options.max_connections)
-    return Rig(target, protocol, options.reply_timeout or REPLY_TIMEOUT_S, habits=habits)
+def _campaign_options(options: Namespace) -> Options:
+    names = (option.name for option in dataclasses.fields(Options))
+    return Options(**{name: getattr(options, name) for name in names if name in options})
 
 
 def _conclude(options: Namespace, outcome: str, fields: dict[str, Any], text: str) -> int:

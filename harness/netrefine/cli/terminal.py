@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from netrefine.campaign.results import Event, Found, Listener, Shrunk, Tested
-from netrefine.quoting import printable
-from netrefine.text.counting import counted
+from netrefine.core.counting import counted
+from netrefine.core.quoting import printable
 
 PLAIN_INTERVAL_S = 5.0
 STYLES = {0: "bold green", 1: "bold red", 3: "bold yellow"}

@@ -12,12 +12,12 @@ import time
 from contextlib import suppress
 from select import EPOLLIN, EPOLLOUT
 
-from netrefine.failures import Circumstances
-from netrefine.framer import Framer
+from netrefine.core.faults import Circumstances
 from netrefine.play.outbox import Outbox
 from netrefine.play.peer import Peer, peer_query
 from netrefine.play.recorder import Recorder
 from netrefine.play.requests import Requests
+from netrefine.traces.framer import Framer
 
 RECEIVE_BYTES = 256 * 1024
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER: on, for no time

@@ -2,7 +2,7 @@
 
 import time
 
-from netrefine.play.servers import Server
+from netrefine.servers.server import Server
 
 TICK_S = 0.01
 # However much the server is excused, some of the time counts, so that every wait ends.

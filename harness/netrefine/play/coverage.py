@@ -12,10 +12,10 @@ ENOUGH_REPLIES = 100
 
 @dataclass
 class Coverage:
-    server_lives: int = 0
+    server_starts: int = 0
     server_traces_checked: int = 0
     replies: int = 0
-    most_replies_in_one_life: int = 0
+    most_replies_in_one_trace: int = 0
     connections: int = 0
     most_connections_at_once: int = 0
     fragments: int = 0
@@ -83,4 +83,8 @@ class Coverage:
 
     def to_json(self) -> dict[str, object]:
         sets = {"message_sizes": sorted(self.message_sizes), "byte_values": len(self.byte_values)}
-        return {**vars(self), **sets}
+        released_names = {
+            "server_lives": self.server_starts,
+            "most_replies_in_one_life": self.most_replies_in_one_trace,
+        }
+        return {**vars(self), **sets, **released_names}

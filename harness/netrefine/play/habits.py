@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from netrefine.failures import Circumstances
+from netrefine.core.faults import Circumstances
 
 # A right server takes at least so many clients at once, unless its user says otherwise.
 MIN_CONNECTION_LIMIT = 16

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from netrefine.play.client import Client
 from netrefine.play.clock import TICK_S, Silence
 from netrefine.play.peer import Peer, Peers
-from netrefine.play.servers import Server
+from netrefine.servers.server import Server
 
 FIRST_NAP_S = 20e-6
 EPOLL_RESOLUTION_S = 0.001

@@ -4,14 +4,14 @@ import math
 import time
 from typing import NoReturn
 
-from netrefine.failures import Circumstances, EndlessReply, HungUp
+from netrefine.core.faults import Circumstances, EndlessReply, HungUp
 from netrefine.play.client import Client
 from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_IDLE_S, Excuse
 from netrefine.play.pool import Pool
 from netrefine.play.recorder import Recorder
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Address
+from netrefine.servers.targets import Address
 
 MAX_REPLY_BYTES = 16 << 20
 # A reply may take so many reply timeouts to end, however steadily its bytes come.

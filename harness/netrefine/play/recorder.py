@@ -3,7 +3,7 @@
 import time
 from typing import NamedTuple
 
-from netrefine.trace import FIRST_EVENT_LINE, Event, EventKind
+from netrefine.traces.trace import FIRST_EVENT_LINE, Event, EventKind
 
 # So much of a reply that never ends is kept in the trace.
 ENDLESS_REPLY_BYTES = 4096

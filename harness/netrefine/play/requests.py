@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from netrefine.blame import misbehaved
-from netrefine.framer import Framing
-from netrefine.framing import decode, encode
-from netrefine.keys import fresh_prefix, under_prefix
+from netrefine.spec.blame import misbehaved
+from netrefine.spec.codec import decode, encode
+from netrefine.spec.keys import fresh_prefix, under_prefix
+from netrefine.traces.framer import Framing
 
 
 class Prepared(NamedTuple):

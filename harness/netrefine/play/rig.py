@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netrefine.play.habits import Habits
-from netrefine.play.targets import Target
-from netrefine.protocol import Protocol
+from netrefine.servers.targets import Target
+from netrefine.spec.protocol import Protocol
 
 REPLY_TIMEOUT_S = 1.0
 CHECK_S = 10.0
@@ -22,3 +22,5 @@ class Rig:
     check_s: float = CHECK_S
     """How long the search may take; 0 leaves the trace unjudged."""
     habits: Habits = field(default_factory=Habits)
+    remembered: dict[str, Any] = field(default_factory=dict)
+    """The options that go into the header of a saved failure, for its replay."""

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Callable, Sequence
 
-from netrefine.failures import Circumstances, Crashed, Fault, HungUp, SetupError, Stalled
-from netrefine.framer import Framing
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import Circumstances, Crashed, Fault, HungUp, Stalled
 from netrefine.play.client import Client
 from netrefine.play.clock import TICK_S, Silence
 from netrefine.play.coverage import Coverage
@@ -14,8 +14,9 @@ from netrefine.play.progress import NotReady, Progress, predicament
 from netrefine.play.recorder import Recorder
 from netrefine.play.requests import Requests
 from netrefine.play.rig import Rig
-from netrefine.play.servers import Server
 from netrefine.script.steps import Close, Connect, Pause, Read, Send, Shutdown, Step
+from netrefine.servers.server import Server
+from netrefine.traces.framer import Framing
 
 # How long to wait for what a server need not do, such as reading a fragment.
 SETTLE_S = 0.01

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from hypothesis import strategies as st
 
-from netrefine.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, decimal, read_block, unsigned
-from netrefine.wire import Malformed, Wire
+from netrefine.spec.protocol import Protocol, Refusal, Reply, Starting
+from netrefine.spec.wire import Malformed, Wire
 
 UINT64_END = 2**64
 # How many of a key's former tokens are remembered, and how far back a cas looks for one to send.

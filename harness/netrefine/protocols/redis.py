@@ -6,10 +6,10 @@ from random import Random
 
 from hypothesis import strategies as st
 
-from netrefine.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, read_block, unsigned
-from netrefine.wire import Malformed, Wire
+from netrefine.spec.protocol import Protocol, Refusal, Reply, Starting
+from netrefine.spec.wire import Malformed, Wire
 
 Words = tuple[bytes, ...]
 """A command, its key, and any further arguments."""

@@ -4,9 +4,9 @@ from random import Random
 
 from hypothesis import strategies as st
 
+from netrefine.core.quoting import quote
 from netrefine.protocols import content
-from netrefine.quoting import quote
-from netrefine.wire import Malformed, Wire
+from netrefine.spec.wire import Malformed, Wire
 
 CRLF = b"\r\n"
 MAX_DIGITS = 20

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from netrefine.failures import Crashed, HungUp, SetupError, Stalled, Violation
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import Crashed, HungUp, Stalled, Violation
+from netrefine.core.verdict import Verdict
 from netrefine.report.timeline import INITIAL, Exchange, Row, Timeline
-from netrefine.verdict import Verdict
 
 FAULT_KINDS = (Violation.kind, Stalled.kind, HungUp.kind, Crashed.kind)
 
@@ -32,7 +33,7 @@ class Finding:
     """As many of its bytes as the reply had when it became impossible."""
     offset: int = 0
     """Long messages are shown from this byte on."""
-    last_words: str = ""
+    output: str = ""
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -79,7 +80,7 @@ def _violation(timeline: Timeline, verdict: Verdict) -> Finding:
         notes=notes,
         offset=verdict.offset,
     )
-    if timeline.swap and verdict.reason != "reply_before_request":
+    if timeline.native and verdict.reason != "reply_before_request":
         finding.source, finding.source_value = _source(timeline, list(notes), position)
     if verdict.shortest is False:
         finding.remarks.append("The search ran out of budget: an earlier reply may be wrong too.")
@@ -110,8 +111,8 @@ def _recorded(timeline: Timeline, failure: Any, verdict: Verdict | None) -> Find
         case _:
             kinds = ", ".join(FAULT_KINDS)
             raise SetupError(f'the header\'s "failure" needs a "message" and a "kind" ({kinds})')
-    if isinstance(last_words := failure.get("last_words"), str):
-        finding.last_words = last_words
+    if isinstance(output := failure.get("last_words"), str):
+        finding.output = output
     if verdict is not None and verdict.verdict == "undecided":
         finding.remarks.append(f"The replies may be wrong too: {verdict.message}.")
     if timeline.events:

@@ -10,11 +10,11 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from netrefine.framer import Operation
-from netrefine.history import history_of_trace
-from netrefine.protocol import Protocol
-from netrefine.protocols.swap import Swap
-from netrefine.trace import Event, Trace
+from netrefine.spec.fixed_size import native
+from netrefine.spec.protocol import Protocol
+from netrefine.traces.framer import Operation
+from netrefine.traces.history import history_of_trace
+from netrefine.traces.trace import Event, Trace
 
 NO_MESSAGE = -1
 
@@ -110,9 +110,8 @@ class Timeline:
         self.events = trace.events
         self.lines = [line for line, _ in trace.numbered()]
         self.connections: defaultdict[int, Connection] = defaultdict(Connection)
-        # A subclass may frame and step in its own way, so it is drawn like any other protocol.
-        self.swap = protocol if type(protocol) is Swap else None
-        self.noun = "swap" if self.swap else "request"
+        self.native = native(protocol)
+        self.noun = self.native.noun if self.native else "request"
         for position, event in enumerate(trace.events):
             connection = self.connections[event.conn]
             if event.data:
@@ -122,8 +121,8 @@ class Timeline:
                 stream.chunk_ends.append(len(stream.data))
             else:
                 connection.milestones.append(Row(position))
-        if self.swap:
-            self._frame_by_size(self.swap.message_size)
+        if self.native:
+            self._frame_by_size(self.native.message_size)
         else:
             self._frame_by_reading(trace)
 
@@ -144,11 +143,11 @@ class Timeline:
 
     @cached_property
     def initial(self) -> bytes | None:
-        """The value that a swap server starts with, if it is known."""
+        """The message that the server starts with, if it is known."""
         given = self.header.get("initial")
-        if not self.swap or given == "unknown":
+        if not self.native or given == "unknown":
             return None
-        return bytes.fromhex(given["hex"]) if given else self.swap.initial
+        return bytes.fromhex(given["hex"]) if given else self.native.initial
 
     def position_of(self, line: int) -> int:
         """Of the last event on or before the line, or else of the first."""

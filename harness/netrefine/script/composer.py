@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import chain, cycle, islice
 from random import Random
 
-from netrefine.protocols.swap import message_size
 from netrefine.script.overlap import Overlap
 from netrefine.script.pace import Load
+from netrefine.script.requests import RequestSource
 from netrefine.script.steps import Close, Connect, Read, Script, Send, Shutdown, Step
-from netrefine.sources import RequestSource
+from netrefine.spec.fixed_size import FixedSize
 
 # However slow the server, a scene gets this much.
 MIN_ROUNDS = 2
@@ -33,7 +33,7 @@ class Composer:
         self.random = random
         self.request_bytes = len(next(iter(source)))
         """The length of a typical request."""
-        self.message_size = message_size(source.protocol)
+        self.fixed_size = source.protocol if isinstance(source.protocol, FixedSize) else None
         self._source = source
         self._requests = iter(source)
         self._bounds = bounds
@@ -107,7 +107,7 @@ class Composer:
         for _ in self.rounds(max(MIN_ROUNDS, -(-count // per_slice))):
             self._write(Send(conn, self._take(self._make_room(conn, per_slice), stock)))
 
-    def volley(self, conns: Sequence[int], count: int) -> None:
+    def send_together(self, conns: Sequence[int], count: int) -> None:
         """All write at the same moment, and only then read: every request is made ready first."""
         ready: list[int] = []
         for conn in conns:

@@ -13,16 +13,16 @@ from typing import Any, TypeVar
 from hypothesis import strategies as st
 from hypothesis.errors import HypothesisException
 
-from netrefine.blame import misbehaved
-from netrefine.protocol import Protocol
-from netrefine.protocols.swap import message_size
 from netrefine.script import scenes
 from netrefine.script.batches import draw_batch
 from netrefine.script.composer import Bounds, Composer
 from netrefine.script.pace import Load
+from netrefine.script.requests import RequestSource, request_sources, stock_requests
 from netrefine.script.scenes import Scene
 from netrefine.script.steps import Script
-from netrefine.sources import RequestSource, request_sources, stock_requests
+from netrefine.spec.blame import misbehaved
+from netrefine.spec.fixed_size import message_size
+from netrefine.spec.protocol import Protocol
 
 Drawn = TypeVar("Drawn")
 
@@ -48,7 +48,7 @@ SIZE_TURNS = (MEDIUM_SIZES, MEDIUM_SIZES, SMALL_SIZES, LARGE_SIZES, SMALL_SIZES)
 class Setting:
     """What goes on around a script's main scene."""
 
-    sequel: int | None = None
+    second_scene: int | None = None
     """Which cheap scene follows it, on the connections that it has used."""
     bystanders: Sequence[int | None] = ()
     """Clients that do nothing until the end: idle ones, or ones that have sent up to a cut."""
@@ -74,7 +74,7 @@ class Scripts:
         self._size_decks = cycle([decks[sizes] for sizes in SIZE_TURNS])
 
     def next_size(self, allowance: Load) -> int:
-        """A message size for the next server life, one that the server is quick enough for."""
+        """A message size for the next session, one that the server is quick enough for."""
         size = next(next(self._size_decks))
         most = max(1, allowance.size_bytes // MIN_MESSAGES_PER_SCRIPT)
         return size if size <= most else self._random.randint((most + 1) // 2, most)
@@ -92,8 +92,8 @@ class Scripts:
             if cut is not None:
                 script.send(conn, cut=cut)
         main(script)
-        if setting.sequel is not None and min(script.steps_left(), script.affordable()) > 0:
-            next(self._scenes[scenes.CHEAP[setting.sequel]])(script)
+        if setting.second_scene is not None and min(script.steps_left(), script.affordable()) > 0:
+            next(self._scenes[scenes.CHEAP[setting.second_scene]])(script)
         for conn in sorted(set(bystanders) & set(script.open_clients())):
             script.exchange(conn)
         if self._stock:
@@ -105,7 +105,7 @@ class Scripts:
         size = message_size(protocol)
         if size not in self._sources:
             self._sources[size] = self._draws(request_sources(protocol), SOURCE_BATCHES)
-        if size is None and not self._stock:  # Swap has one kind of request, and needs no stock.
+        if size is None and not self._stock:  # Messages of one size are all of one kind.
             seed = self._random.getrandbits(64)
             self._stock = tuple(draw_batch(stock_requests(protocol), STOCK_REQUESTS, seed))
         seed = self._random.getrandbits(32)

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from netrefine.core.verdict import Verdict
 from netrefine.script.steps import Connect, Read, Script, Send, Step, playable
-from netrefine.verdict import Verdict
 
 
 class Suspect(NamedTuple):

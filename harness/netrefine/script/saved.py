@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any, get_args
 
-from netrefine.blame import blame
-from netrefine.failures import SetupError
-from netrefine.protocol import Protocol
-from netrefine.protocols.swap import Swap
+from netrefine.core.errors import SetupError
 from netrefine.script.steps import Close, Connect, Read, Script, Send, Shutdown, Step, playable
-from netrefine.trace import Trace
-from netrefine.wire import Incomplete, Malformed, Wire
+from netrefine.spec.blame import blame
+from netrefine.spec.fixed_size import FixedSize
+from netrefine.spec.protocol import Protocol
+from netrefine.spec.wire import Incomplete, Malformed, Wire
+from netrefine.traces.trace import Trace
 
 _KINDS = {kind.__name__.lower(): kind for kind in get_args(Step)}
 
@@ -77,7 +77,7 @@ def _imitate(trace: Trace, protocol: Protocol[Any, Any]) -> Iterator[Step]:
 
 def _requests(stream: bytes, protocol: Protocol[Any, Any]) -> Iterator[bytes]:
     """A last one that is unfinished is left out, unless any bytes would finish it."""
-    if isinstance(protocol, Swap):
+    if isinstance(protocol, FixedSize):
         stream += bytes(-len(stream) % protocol.message_size)
     wire = Wire(stream)
     while (start := wire.position) < len(stream):

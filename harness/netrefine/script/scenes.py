@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 from hypothesis import strategies as st
 
-from netrefine.protocols.content import SPECIAL_BYTES
 from netrefine.script.composer import Composer
 
 Scene = Callable[[Composer], None]
@@ -22,9 +21,9 @@ LEAVINGS: tuple[Leaving, ...] = ("close", "reset", "half-close")
 # for a big send buffer.
 FLOOD_BYTES = (72_000, 160_000, 400_000, 1_200_000)
 # The replies to this much fit in what the kernel holds for a lazy client.
-LAZY_VOLLEY_BYTES = 16_000
+LAZY_BURST_BYTES = 16_000
 # The segments in which it is cheap to fill a lazy client's socket, one write for each.
-BRIM_SEGMENT_BYTES = range(200, 1001)
+FILLING_SEGMENT_BYTES = range(200, 1001)
 MAX_SPLITS = 24
 # More than the 1,024 descriptors that most programs may have.
 CHURN_VISITS = 1200
@@ -134,9 +133,9 @@ def equal_requests(script: Composer, clients: int, share: float) -> None:
 def every_byte(script: Composer, depth: int) -> None:
     """Messages of one byte repeated put every value in every position, the special ones first."""
     (conn,) = script.clients(1)
-    if size := script.message_size:
-        values = dict.fromkeys([*SPECIAL_BYTES, *script.random.sample(range(256), 256)])
-        script.put_first(bytes([value]) * size for value in values)
+    if sized := script.fixed_size:
+        values = dict.fromkeys([*sized.special_bytes, *script.random.sample(range(256), 256)])
+        script.put_first(bytes([value]) * sized.message_size for value in values)
     for _ in script.rounds(256 // depth):
         script.exchange(conn, depth)
 
@@ -172,7 +171,7 @@ def abandoned_fragments(script: Composer, cut: int, whole: int) -> None:
 
 
 @scene(clients=st.integers(3, 6), leaving=leavings, rush=st.booleans())
-def exodus(script: Composer, clients: int, leaving: Leaving, rush: bool) -> None:
+def everyone_leaves(script: Composer, clients: int, leaving: Leaving, rush: bool) -> None:
     """Everyone leaves, in any order, and someone returns."""
     for conn in script.clients(clients):
         script.exchange(conn)
@@ -191,7 +190,7 @@ def short_burst(script: Composer, clients: int, depth: int) -> None:
     script.repeat_requests(0)
     conns = script.clients(clients)
     for _ in script.rounds(16):
-        script.volley(conns, depth)
+        script.send_together(conns, depth)
 
 
 @scene(clients=st.sampled_from([8, 3]), leaving=leavings)
@@ -200,11 +199,11 @@ def turnover(script: Composer, clients: int, leaving: Leaving) -> None:
     script.repeat_requests(0)
     conns = [script.connect(rush=True) for _ in range(clients)]
     for _ in script.rounds(TURNOVER_VISITS // clients):
-        script.volley(conns, 1)
+        script.send_together(conns, 1)
         for place, conn in enumerate(conns):
             _leave(script, conn, leaving, rush=True)
             conns[place] = script.connect(rush=True)
-    script.volley(conns, 1)
+    script.send_together(conns, 1)
 
 
 MOVES = ("exchange", "fragment", "more", "send", "rush", "read", "join", "leave")
@@ -213,7 +212,7 @@ MOVES = ("exchange", "fragment", "more", "send", "rush", "read", "join", "leave"
 @scene(
     moves=st.lists(st.tuples(st.sampled_from(MOVES), st.integers(0, 4)), min_size=8, max_size=40)
 )
-def medley(script: Composer, moves: list[tuple[str, int]]) -> None:
+def random_moves(script: Composer, moves: list[tuple[str, int]]) -> None:
     """Any moves in any order, for the combinations that no other scene thought of."""
     random = script.random
     conns = script.clients(2)
@@ -269,16 +268,16 @@ def back_pressure(
 
 
 @scene(leaving=st.sampled_from(("reset", "close", "half-close")))
-def brim(script: Composer, leaving: Leaving) -> None:
+def full_socket(script: Composer, leaving: Leaving) -> None:
     """Replies of one segment each fill the server's socket exactly, and its next send takes none.
 
     In a flood the send that finds the socket full nearly always takes some bytes: another case.
     """
     (witness,) = script.clients(1)
     script.repeat_requests(0)
-    count = script.count_for(BRIM_SEGMENT_BYTES.start)
+    count = script.count_for(FILLING_SEGMENT_BYTES.start)
     size_bytes = count * script.request_bytes
-    segment_bytes = size_bytes if size_bytes in BRIM_SEGMENT_BYTES else 0
+    segment_bytes = size_bytes if size_bytes in FILLING_SEGMENT_BYTES else 0
     for stays in (True, False):
         conn = script.connect(lazy=True, segment_bytes=segment_bytes)
         for _ in script.rounds(min(FLOOD_BYTES) // size_bytes + 1):
@@ -305,7 +304,7 @@ def crowd(script: Composer, clients: int, rush: bool, cut: int, leaving: Leaving
     for conn in conns[::2]:
         _leave(script, conn, leaving, rush)
     conns[::2] = [script.connect(rush=rush) for _ in conns[::2]]
-    script.volley(conns, 1)
+    script.send_together(conns, 1)
 
 
 @scene(clients=st.sampled_from([4, 2, 8, 16]), depth=st.sampled_from([1, 4, 16]))
@@ -314,21 +313,19 @@ def bursts(script: Composer, clients: int, depth: int) -> None:
     clients = max(2, min(clients, script.affordable() // 2))
     script.repeat_requests(0)
     # Long pipelines keep the server's threads running side by side, above all while we do not read.
-    lazy = script.request_bytes <= LAZY_VOLLEY_BYTES // 100
+    lazy = script.request_bytes <= LAZY_BURST_BYTES // 100
     conns = [script.connect(lazy) for _ in range(min(clients, 4))]
-    deep = min(
-        script.count_for(LAZY_VOLLEY_BYTES) if lazy else 100, 1000, script.affordable() // 32
-    )
+    deep = min(script.count_for(LAZY_BURST_BYTES) if lazy else 100, 1000, script.affordable() // 32)
     for _ in script.rounds(4):
-        script.volley(conns, max(1, deep))
+        script.send_together(conns, max(1, deep))
     conns = script.clients(clients)
     for _ in script.rounds(300 // clients):
-        script.volley(conns, max(1, min(depth, script.affordable() // clients)))
+        script.send_together(conns, max(1, min(depth, script.affordable() // clients)))
 
 
 @scene(clients=st.integers(1, 3), depth=st.sampled_from([3, 1, 40]))
-def marathon(script: Composer, clients: int, depth: int) -> None:
-    """Thousands of requests in one life, to overflow whatever counts or keeps them."""
+def long_run(script: Composer, clients: int, depth: int) -> None:
+    """Thousands of requests in one session, to overflow whatever counts or keeps them."""
     conns = script.clients(clients)
     script.repeat_requests(0)
     for number in script.rounds(1700):
@@ -361,24 +358,24 @@ CHEAP = (
     straddling_writes,
     abandoned_fragments,
     abandoned_replies,
-    exodus,
+    everyone_leaves,
     every_byte,
     every_split,
     equal_requests,
     short_burst,
-    medley,
+    random_moves,
     turnover,
     short_burst,
-    medley,
+    random_moves,
 )
 COSTLY = (
     back_pressure,
     bursts,
     crowd,
-    brim,
+    full_socket,
     mixed_churn,
     back_pressure,
     bursts,
-    marathon,
+    long_run,
     uniform_churn,
 )

@@ -86,8 +86,8 @@ def playable(steps: Iterable[Step]) -> Script:
     return tuple(kept)
 
 
-def sequel(earlier: Sequence[Step], script: Script) -> Script:
-    """What follows `earlier` in one life: its clients leave, and the script's get new numbers."""
+def continuation(earlier: Sequence[Step], script: Script) -> Script:
+    """What follows `earlier` in one session: its clients leave, and new ones are numbered on."""
     if not earlier:
         return script
     conns = {step.conn for step in earlier}

@@ -6,8 +6,8 @@ import pytest
 from trace_notation import json_lines, objects, spell
 
 from netrefine import check_file
+from netrefine.core.quoting import printable, quote
 from netrefine.protocols.swap import Swap
-from netrefine.quoting import printable, quote
 
 
 def test_every_byte_is_quoted_alike(verdict):

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 from jsonschema import Draft202012Validator
-from netrefine.checker import read_trace
 from netrefine.protocols.swap import Swap
 from netrefine.script.saved import script_of
+from netrefine.traces.reading import read_trace
 from trace_notation import HEADER, json_lines, parse
 
 # These files stand for those that users have kept. Add to them; never write them again.

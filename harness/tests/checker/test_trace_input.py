@@ -5,8 +5,8 @@ import re
 import subprocess
 
 import pytest
-from netrefine.checker import read_trace
-from netrefine.swap_model import CheckerError
+from netrefine.core.errors import CheckerError
+from netrefine.traces.reading import read_trace
 from trace_notation import HEADER, json_lines, objects, spell
 
 # Characters of one to four bytes, and those that could be taken for the end of an object.

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from netrefine.verdict import Verdict
+from netrefine.core.verdict import Verdict
 
 # Only a failing test waits this long.
 PATIENCE_S = 600

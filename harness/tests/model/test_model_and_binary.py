@@ -9,14 +9,14 @@ import pytest
 
 from netrefine.campaign.probes import trial
 from netrefine.play.rig import Rig
-from netrefine.checker import read_trace
-from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.pace import Load
 from netrefine.script.steps import Close, Connect, Read, Send
-from netrefine.trace import Trace, header_for
+from netrefine.servers.targets import Command
+from netrefine.traces.reading import read_trace
+from netrefine.traces.trace import Trace, header_for
 
 SWAP = Swap(5)
 BOUNDS = Bounds(Load(steps=60, requests=60, size_bytes=300), may_abandon=False)
@@ -38,8 +38,8 @@ def play(model, swap_server, tmp_path):
         calls, seen = tmp_path / "calls.jsonl", tmp_path / "seen.jsonl"
         flags = ["--message-size", str(SWAP.message_size), "--batch", str(batch)]
         command = shlex.join([str(swap_server), *flags, "--trace", str(calls)])
-        life = trial(Rig(Command(command + " --port {port}"), SWAP, REPLY_TIMEOUT_S), script)
-        binary = Run(Trace(header_for(SWAP), life.runner.record.events), calls.read_text())
+        session = trial(Rig(Command(command + " --port {port}"), SWAP, REPLY_TIMEOUT_S), script)
+        binary = Run(Trace(header_for(SWAP), session.runner.record.events), calls.read_text())
 
         run = ("run", "--seed", 1, "--batch", batch, "--script", "-")
         acts = binary.seen.encode().decode()

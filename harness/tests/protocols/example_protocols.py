@@ -4,10 +4,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from netrefine import Call, Malformed, Protocol, Return, Starting, check_calls
-from netrefine.framer import Framer, Framing
 from netrefine.play.requests import Requests
-from netrefine.sources import request_sources
-from netrefine.trace import Event, Trace, header_for
+from netrefine.script.requests import request_sources
+from netrefine.traces.framer import Framer, Framing
+from netrefine.traces.trace import Event, Trace, header_for
 
 
 class Register(Protocol):

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from example_protocols import Dialogue, fresh_requests
 
-from netrefine.trace import Event, Trace, header_for
+from netrefine.traces.trace import Event, Trace, header_for
 
 REDIS = "redis-server --bind 127.0.0.1 --port {port} --save '' --appendonly no"
 # memcached will not run as root unless it is told to.

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from example_protocols import in_turn
 
 from netrefine import Call, Return, check_calls
-from netrefine.loading import load_protocol
+from netrefine.api.loading import load_protocol
 
 
 def blocks(page, language):

@@ -4,17 +4,17 @@ from example_protocols import Register
 from real_servers import REDIS
 
 from netrefine import Call, Return, Verdict, check_calls
-from netrefine.campaign import life
+from netrefine.campaign import session
 from netrefine.campaign.run import DECIDABLE_LOAD, Settings, run_campaign
-from netrefine.framing import decode
 from netrefine.play.rig import CHECK_S, Rig
-from netrefine.play.targets import Command
 from netrefine.protocols.redis import Redis
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.excerpts import excerpts
 from netrefine.script.pace import MIN_LOAD
 from netrefine.script.steps import Connect, Read, Send
+from netrefine.servers.targets import Command
+from netrefine.spec.codec import decode
 
 
 def test_excerpts_put_the_conflict_in_turn_around_the_culprit_and_in_a_race():
@@ -51,11 +51,11 @@ def test_after_an_undecided_trace_small_tests_go_on_to_find_a_fault(tmp_path, mo
             return Verdict("undecided", "too hard")
         return Verdict("explained" if len(budgets) < 8 else "violation", "so it is", line=2)
 
-    monkeypatch.setattr(life, "check_trace", check)
-    monkeypatch.setattr(life.Life, "judge_if_grown", lambda self: None)
+    monkeypatch.setattr(session, "check_trace", check)
+    monkeypatch.setattr(session.Session, "judge_if_grown", lambda self: None)
     monkeypatch.setattr("netrefine.campaign.run.SLOW_START_S", 1000)
     rig = Rig(Command(REDIS), Redis())
     result = run_campaign(Settings(rig, seed=1, seconds=120, shrink_s=0, out=tmp_path))
     assert (result.outcome, result.undecided) == ("failed", None)
-    assert budgets == [CHECK_S] + [life.QUICK_CHECK_S] * 7
+    assert budgets == [CHECK_S] + [session.QUICK_CHECK_S] * 7
     assert max(sizes) < 3 * DECIDABLE_LOAD.requests  # A scene may overrun its allowance a little.

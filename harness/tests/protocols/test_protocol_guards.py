@@ -6,9 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from example_protocols import Register, in_turn, trace_of
 
-from netrefine import ProtocolError, watchdog
-from netrefine.checker import check_trace
-from netrefine.loading import load_protocol
+from netrefine import ProtocolError
+from netrefine.api.loading import load_protocol
+from netrefine.check.judge import check_trace
+from netrefine.spec import watchdog
 from netrefine.testing import assert_refines
 
 HEAD = """\

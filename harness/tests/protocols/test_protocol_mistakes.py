@@ -4,8 +4,8 @@ import pytest
 from example_protocols import Dialogue, Register, fresh_requests, trace_of
 
 from netrefine import ProtocolError, check_calls
-from netrefine.checker import check_trace
-from netrefine.loading import load_protocol
+from netrefine.api.loading import load_protocol
+from netrefine.check.judge import check_trace
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.pace import MIN_LOAD

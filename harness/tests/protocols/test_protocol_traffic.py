@@ -5,11 +5,11 @@ from itertools import islice
 import pytest
 from example_protocols import Dialogue, Register, fresh_requests, sample_sources
 
-from netrefine.framing import decode
 from netrefine.protocols.memcached import Command, Memcached
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
-from netrefine.sources import simplified
+from netrefine.script.requests import simplified
+from netrefine.spec.codec import decode
 
 
 def test_swap_messages_hold_every_byte_in_every_position_and_also_repeat():

@@ -7,11 +7,12 @@ from random import Random
 import pytest
 from example_protocols import Register, in_turn, trace_of
 
-from netrefine import Call, CheckerError, ProtocolError, Return, bridge, check_calls, check_file
-from netrefine.checker import check_trace
+from netrefine import Call, CheckerError, ProtocolError, Return, check_calls, check_file
+from netrefine.check import search
+from netrefine.check.judge import check_trace
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
-from netrefine.trace import Event, Trace, header_for
+from netrefine.traces.trace import Event, Trace, header_for
 
 
 def judge(*events, protocol=Register()):
@@ -181,7 +182,7 @@ def test_search_that_runs_out_of_time_is_undecided():
 
 
 def test_states_that_outgrow_the_memory_limit_leave_it_undecided(monkeypatch):
-    monkeypatch.setattr(bridge, "MAX_GROWTH_BYTES", 8 << 20)
+    monkeypatch.setattr(search, "MAX_GROWTH_BYTES", 8 << 20)
     verdict = check_calls(Redis(), hopeless_appends(2000))
     assert (verdict.verdict, verdict.reason) == ("undecided", "memory")
 

@@ -11,13 +11,13 @@ from real_servers import MEMCACHED, REDIS, running
 
 from netrefine import CheckerError, Refusal
 from netrefine.campaign.probes import trial
-from netrefine.checker import check_trace
+from netrefine.check.judge import check_trace
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Command
 from netrefine.protocols.memcached import Memcached
 from netrefine.protocols.redis import Redis
 from netrefine.script.steps import Connect, Read, Send
+from netrefine.servers.targets import Command
 from netrefine.testing import SetupError, assert_refines
 
 TWO_QUESTIONS = (Connect(0), Send(0, (b"?\n",)), Read(0), Send(0, (b"?\n",)))
@@ -37,8 +37,8 @@ def play(mode, reply_timeout_s=1.0, start_timeout_s=60):
 
 
 def test_a_server_that_says_it_is_not_ready_is_waited_for():
-    life = play("loading")
-    assert life.fault is None and life.runner.replies == 3
+    session = play("loading")
+    assert session.fault is None and session.runner.replies == 3
 
 
 def test_a_server_that_never_gets_ready_cannot_be_tested():
@@ -82,8 +82,8 @@ def test_a_real_server_that_refuses_cannot_be_tested(protocol, server, cause, tm
 def test_redis_may_turn_clients_away_with_its_message():
     get, seen = Redis().encode((b"GET", b"a")), Coverage()
     crowd = [step for conn in range(22) for step in (Connect(conn), Send(conn, (get,)), Read(conn))]
-    life = trial(Rig(Command(f"{REDIS} --maxclients 20"), Redis()), tuple(crowd), seen)
-    assert life.fault is None and seen.connection_limit == 20
+    session = trial(Rig(Command(f"{REDIS} --maxclients 20"), Redis()), tuple(crowd), seen)
+    assert session.fault is None and seen.connection_limit == 20
 
 
 def test_a_refusal_in_flight_accounts_for_what_another_client_saw():

@@ -8,7 +8,7 @@ from example_protocols import in_turn, sample_sources, trace_of
 from real_servers import MEMCACHED, REDIS, converse, running
 
 from netrefine import Wire
-from netrefine.checker import check_trace
+from netrefine.check.judge import check_trace
 from netrefine.protocols.memcached import Memcached
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.values import NEAR_NUMBERS

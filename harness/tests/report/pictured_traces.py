@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from random import Random
 
-from netrefine.checker import check_trace
-from netrefine.loading import protocol_of
+from netrefine.api.loading import protocol_of
+from netrefine.check.judge import check_trace
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
-from netrefine.report import report_page
-from netrefine.trace import Event, Trace, header_for
+from netrefine.report.html.page import report_page
+from netrefine.traces.trace import Event, Trace, header_for
 
 KINDS = {">": "to_server", "<": "from_server"}
 

@@ -7,11 +7,11 @@ from xml.etree.ElementTree import TreeBuilder
 import pytest
 from pictured_traces import GALLERY, failure, long_trace, page_of, redis, tangle, trace_of
 
-from netrefine.checker import check_trace
-from netrefine.failures import SetupError
+from netrefine.check.judge import check_trace
+from netrefine.core.errors import SetupError
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
-from netrefine.report import report_page
+from netrefine.report.html.page import report_page
 
 MAX_PAGE_BYTES = 2_000_000
 

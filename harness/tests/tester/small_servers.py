@@ -5,13 +5,15 @@ import shlex
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from netrefine.campaign.run import Settings, run_campaign
 from netrefine.play.habits import Habits
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
+from netrefine.report.html.failure import failure_page
+from netrefine.servers.targets import Command
 
 # A campaign ends at its first failure, so one that must fail can have time for a busy machine.
 UNTIL_FOUND_S = 120
@@ -34,9 +36,15 @@ def running(quirk):
 
 
 def rig(command, reply_timeout_s=1.0, **habits):
-    return Rig(Command(command), Swap(), reply_timeout_s, habits=Habits(**habits))
+    return Rig(
+        Command(command),
+        Swap(),
+        reply_timeout_s,
+        habits=Habits(**habits),
+        remembered={"reply_timeout_s": reply_timeout_s},
+    )
 
 
 def campaign(command, out, seconds=UNTIL_FOUND_S, reply_timeout_s=1.0, shrink_s=0, tests=math.inf):
     settings = Settings(rig(command, reply_timeout_s), 1, seconds, shrink_s, out, max_tests=tests)
-    return run_campaign(settings)
+    return run_campaign(replace(settings, draw=failure_page))

@@ -6,7 +6,7 @@ import pytest
 from small_servers import campaign, running, small_server
 
 from netrefine import check_file
-from netrefine.failures import ServerViolation
+from netrefine.core.faults import ServerViolation
 from netrefine.testing import assert_refines
 
 FAULTS = [

@@ -63,7 +63,7 @@ def test_a_pass_says_what_it_covered_and_writes_nothing(run, tmp_path):
     assert "messages of 5 bytes" in out and not (tmp_path / "netrefine-out").exists()
 
 
-def test_a_crash_shows_its_signal_and_escapes_its_last_words(run):
+def test_a_crash_shows_its_signal_and_escapes_its_output(run):
     server = small_server("threaded", "dies-of-sigpipe")
     code, out, _ = run("test", "--no-shrink", "--seconds", "120", "--server", server)
     assert code == 1 and out.startswith("crashed: the server was killed by SIGPIPE")

@@ -3,14 +3,14 @@
 import pytest
 from small_servers import campaign, running, small_server
 
-from netrefine.campaign import life
+from netrefine.campaign import session
 from netrefine.campaign.probes import trial
+from netrefine.core.verdict import Verdict
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 from netrefine.script.steps import Connect, Send
+from netrefine.servers.targets import Command
 from netrefine.testing import assert_refines
-from netrefine.verdict import Verdict
 
 RIGHT = [
     ("event", "unbounded-output"),
@@ -26,10 +26,10 @@ def test_an_odd_server_passes(style, quirk, tmp_path):
     assert campaign(small_server(style, quirk), tmp_path, tests=4).outcome == "passed"
 
 
-def test_a_server_that_starts_slowly_gets_several_tests_in_a_life(tmp_path, monkeypatch):
-    monkeypatch.setattr(life.Life, "start_up_s", 1000.0)
+def test_a_server_that_starts_slowly_gets_several_tests_in_a_session(tmp_path, monkeypatch):
+    monkeypatch.setattr(session.Session, "start_up_s", 1000.0)
     result = campaign(small_server("threaded", "listens-late"), tmp_path, tests=3)
-    assert (result.outcome, result.tests, result.coverage.server_lives) == ("passed", 3, 1)
+    assert (result.outcome, result.tests, result.coverage.server_starts) == ("passed", 3, 1)
 
 
 def test_a_server_that_listens_before_it_accepts_is_still_starting(tmp_path):
@@ -70,8 +70,8 @@ def test_a_campaign_that_tested_nothing_is_undecided(tmp_path):
 
 def test_one_undecided_trace_is_no_pass(tmp_path, monkeypatch):
     verdicts = iter([Verdict("undecided", "too hard")])
-    check = life.check_trace
-    monkeypatch.setattr(life, "check_trace", lambda *a, **k: next(verdicts, check(*a, **k)))
-    monkeypatch.setattr(life.Life, "judge_if_grown", lambda self: None)
+    check = session.check_trace
+    monkeypatch.setattr(session, "check_trace", lambda *a, **k: next(verdicts, check(*a, **k)))
+    monkeypatch.setattr(session.Session, "judge_if_grown", lambda self: None)
     result = campaign(small_server("event"), tmp_path, tests=2)
     assert result.outcome == "undecided" and "too hard" in result.undecided

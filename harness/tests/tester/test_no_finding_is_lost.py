@@ -14,19 +14,20 @@ from small_servers import UNTIL_FOUND_S, campaign
 from netrefine import Starting, check_file
 from netrefine.campaign import evidence, shrink
 from netrefine.campaign.investigation import Investigation
-from netrefine.campaign.life import Counterexample
 from netrefine.campaign.results import Failure, Interrupted, Result
-from netrefine.checker import check_trace
-from netrefine.failures import Crashed, HungUp, Stalled, Violation
-from netrefine.framer import Framer, Framing
+from netrefine.campaign.session import Counterexample
+from netrefine.check.judge import check_trace
+from netrefine.core.faults import Crashed, HungUp, Stalled, Violation
 from netrefine.play.recorder import Visit
 from netrefine.play.rig import Rig
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
+from netrefine.report.html.failure import failure_page
+from netrefine.report.text import summary
+from netrefine.report.text.lanes import lanes
 from netrefine.script.saved import script_of
-from netrefine.text import summary
-from netrefine.text.lanes import lanes
-from netrefine.trace import Event, Trace, header_for
+from netrefine.traces.framer import Framer, Framing
+from netrefine.traces.trace import Event, Trace, header_for
 
 MISPLACED_VALUES = ("already_handed_out", "not_yet_sent", "already_replaced")
 OF_EACH_REASON = 4
@@ -113,7 +114,7 @@ def test_damaged_traces_of_every_reason_are_shrunk_listed_and_drawn(
     for _ in range(250):
         trace = right_trace(protocol, random)
         damage(trace.events, random)
-        other = random.choice([Stalled("no", 0), HungUp("no", 1), Crashed("no", last_words="x")])
+        other = random.choice([Stalled("no", 0), HungUp("no", 1), Crashed("no", output="x")])
         example = counterexample(protocol, trace, other)
         reason = other.kind if example.fault is other else example.fault.verdict.reason
         met[reason] += 1
@@ -125,7 +126,9 @@ def test_damaged_traces_of_every_reason_are_shrunk_listed_and_drawn(
         monkeypatch.setattr(shrink, "trial", pretended)
         monkeypatch.setattr(shrink, "played", pretended)
         failure = Failure(example, tmp_path / "failure.jsonl", 1, 0, len(example.script))
-        investigation = Investigation(failure, Rig(None, protocol), lambda event: None)
+        investigation = Investigation(
+            failure, Rig(None, protocol), lambda event: None, failure_page
+        )
         investigation.run(False, UNTIL_FOUND_S)
 
         assert all(remark.startswith("the earlier") for remark in investigation.failure.remarks)
@@ -162,8 +165,8 @@ def boom(*arguments):
     "victim, remark",
     [
         ("netrefine.campaign.investigation.shrink", "shrinking stopped early: IndexError: boom"),
-        ("netrefine.campaign.evidence.report_page", "it could not be drawn: IndexError: boom"),
-        ("netrefine.text.summary.lanes", "cannot be listed: IndexError: boom"),
+        ("netrefine.report.html.failure.report_page", "it could not be drawn: IndexError: boom"),
+        ("netrefine.report.text.summary.lanes", "cannot be listed: IndexError: boom"),
     ],
 )
 def test_an_error_in_shrinking_or_drawing_does_not_cost_the_failure(

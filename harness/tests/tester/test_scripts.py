@@ -7,21 +7,21 @@ import pytest
 from small_servers import small_server
 
 from netrefine.campaign import evidence
-from netrefine.campaign.life import Counterexample, living
 from netrefine.campaign.probes import trial
-from netrefine.checker import read_trace
-from netrefine.failures import HungUp
+from netrefine.campaign.session import Counterexample, open_session
+from netrefine.core.faults import HungUp
 from netrefine.play import runner
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
-from netrefine.play.targets import Command
 from netrefine.protocols.swap import Swap
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.pace import MAX_LOAD, MIN_LOAD, Load, Pace
 from netrefine.script.saved import script_of, script_to_json
-from netrefine.script.steps import Close, Connect, Read, Send, playable, sequel
-from netrefine.trace import Event, Trace, header_for
+from netrefine.script.steps import Close, Connect, Read, Send, continuation, playable
+from netrefine.servers.targets import Command
+from netrefine.traces.reading import read_trace
+from netrefine.traces.trace import Event, Trace, header_for
 
 ROOMY = Load(steps=700, requests=3000, size_bytes=300_000)
 ONE_ROUND = 37
@@ -45,11 +45,11 @@ def test_the_seed_decides_the_scripts():
     assert draw(1, count=4) == draw(1, count=4) != draw(2, count=4)
 
 
-def test_every_step_drawn_can_be_taken_also_in_a_shared_life(drawn):
-    life = ()
+def test_every_step_drawn_can_be_taken_also_in_a_shared_session(drawn):
+    session = ()
     for script in drawn:
-        life += sequel(life, script)
-    assert playable(life) == life
+        session += continuation(session, script)
+    assert playable(session) == session
 
 
 def test_a_script_survives_being_saved(drawn):
@@ -91,11 +91,11 @@ def played(swap_server, scripts, tmp_path):
     flags = f"--port {{port}} --message-size {{size}} --trace {shlex.quote(str(tmp_path))}/calls"
     coverage = Coverage()
     rig = Rig(Command(f"{shlex.quote(str(swap_server))} {flags}"), Swap(100))
-    with living(rig, coverage) as life:
+    with open_session(rig, coverage) as session:
         for script in scripts:
-            life.play(script)
-        life.end()
-    assert not life.fault and not life.undecided
+            session.play(script)
+        session.end()
+    assert not session.fault and not session.undecided
     return coverage, (tmp_path / "calls").read_text().splitlines()[1:-1]
 
 

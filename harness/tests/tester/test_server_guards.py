@@ -12,12 +12,13 @@ import sys
 import pytest
 from small_servers import campaign, small_server
 
-from netrefine.failures import Crashed, SetupError
-from netrefine.play import ports, servers
-from netrefine.play.process import Process
-from netrefine.play.targets import Address, Command, choose_target
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import Crashed
 from netrefine.protocols.swap import Swap
 from netrefine.script.steps import Connect
+from netrefine.servers import ports, server as servers
+from netrefine.servers.process import Process
+from netrefine.servers.targets import Address, Command, choose_target
 
 WAIT_S = 60
 DAEMON = """
@@ -47,7 +48,7 @@ def test_a_flood_of_output_is_stored_nowhere_and_its_end_is_kept():
     server = Process(["/bin/sh", "-c", flood])
     assert server.ending(WAIT_S) == "exited with code 0"
     server.stop()
-    assert server.last_words().endswith("y\ny\nholds 0")
+    assert server.output().endswith("y\ny\nholds 0")
 
 
 def test_a_server_trace_that_outgrows_its_limit_is_emptied_and_refused(monkeypatch, tmp_path):

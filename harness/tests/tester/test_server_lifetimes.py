@@ -10,9 +10,9 @@ import subprocess
 import pytest
 from small_servers import campaign, small_server
 
-from netrefine.failures import SetupError
-from netrefine.play import ports
-from netrefine.play.process import Process
+from netrefine.core.errors import SetupError
+from netrefine.servers import ports
+from netrefine.servers.process import Process
 
 WAIT_S = 60
 SIGNALLED_PROTOCOL = """
@@ -67,7 +67,7 @@ def test_no_descendant_outlives_a_tester_that_is_ended(number, launcher, family,
 
 def test_no_descendant_outlives_a_tester_that_had_only_just_started_it(family, monkeypatch):
     command, alive = family
-    monkeypatch.setattr(Process, "_tell_warden", lambda self, line: None)
+    monkeypatch.setattr(Process, "_tell_supervisor", lambda self, line: None)
     server = Process(["/bin/sh", "-c", command + "sleep 100"])
     assert next_read(alive) == b"\n"
     server._cleanup.close()

@@ -10,8 +10,8 @@ from small_servers import UNTIL_FOUND_S, campaign
 
 from netrefine import check_file
 from netrefine.campaign import shrink
-from netrefine.campaign.life import Counterexample
-from netrefine.failures import HungUp
+from netrefine.campaign.session import Counterexample
+from netrefine.core.faults import HungUp
 from netrefine.play.rig import Rig
 from netrefine.protocols.swap import Swap
 from netrefine.script.pace import Load

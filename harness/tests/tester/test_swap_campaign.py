@@ -13,7 +13,7 @@ def test_the_server_refines_the_linear_specification(request):
         assert_refines(server=server)
     else:
         covered = assert_refines(seconds=3)["coverage"]
-        assert covered["server_traces_checked"] == covered["server_lives"] > 0
+        assert covered["server_traces_checked"] == covered["server_starts"] > 0
 
 
 def test_the_papers_server_of_batch_one_does_too(swap_server):

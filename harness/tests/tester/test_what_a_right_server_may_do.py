@@ -8,11 +8,11 @@ from small_servers import campaign, rig, small_server
 
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Failure, Result
-from netrefine.failures import SetupError
+from netrefine.core.errors import SetupError
 from netrefine.play.coverage import Coverage
-from netrefine.play.targets import Command
+from netrefine.report.text.summary import campaign_text
 from netrefine.script.steps import Close, Connect, Pause, Read, Send
-from netrefine.text.summary import campaign_text
+from netrefine.servers.targets import Command
 
 ASK = (b"abc",)
 # Long enough for a busy machine, short enough to wait out.
@@ -22,10 +22,10 @@ TIMEOUT_S = 0.4
 def play(habits, *script, **declared):
     """The fault, what was covered, and the text that a user would get."""
     coverage = Coverage()
-    life = trial(rig(small_server("wayward", habits), TIMEOUT_S, **declared), script, coverage)
-    example = life.counterexample()
+    session = trial(rig(small_server("wayward", habits), TIMEOUT_S, **declared), script, coverage)
+    example = session.counterexample()
     failure = example and Failure(example, Path("none.jsonl"), 1, 0, len(script))
-    return life.fault, coverage, campaign_text(Result(1, 0, coverage, 1, failure), ["netrefine"])
+    return session.fault, coverage, campaign_text(Result(1, 0, coverage, 1, failure), ["netrefine"])
 
 
 def exchange(conn):

@@ -1,0 +1,113 @@
+"""Finds the protocol that `--protocol NAME|FILE.py` names."""
+
+import inspect
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from netrefine.check import purity
+from netrefine.core.errors import ProtocolError
+from netrefine.protocols import SHIPPED, shipped_class
+from netrefine.spec.blame import Blame, blame, ill_defined
+from netrefine.spec.fixed_size import FixedSize, native
+from netrefine.spec.protocol import Protocol
+from netrefine.spec.spelling import misspellings
+from netrefine.traces.trace import Trace
+
+
+def load_protocol(name_or_file: str) -> Protocol[Any, Any]:
+    """A shipped protocol, or the one that a Python file defines.
+
+    This runs the file, so the argument must come from the user and never from a trace.
+    """
+    if name_or_file in SHIPPED:
+        return shipped_class(name_or_file)()
+    if not name_or_file.endswith(".py"):
+        raise ProtocolError(
+            f"no protocol is called {name_or_file!r}: give {', '.join(SHIPPED)} or a FILE.py"
+        )
+    protocol_class = _protocol_class(_run_file(name_or_file), name_or_file)
+    missing = [f"{method}()" for method in sorted(protocol_class.__abstractmethods__)]
+    if missing:
+        raise ill_defined(protocol_class, f"lacks {', '.join(missing)}")
+    with blame(protocol_class):
+        protocol = protocol_class()
+    check_definition(protocol)
+    return protocol
+
+
+def check_definition(protocol: Protocol[Any, Any]) -> None:
+    """Raises ProtocolError for the mistakes that show without calling a method."""
+    with blame(protocol):
+        complaint = next(_complaints(protocol), None)
+    if complaint:
+        raise ill_defined(type(protocol), complaint)
+    purity.begin(protocol)
+
+
+def _complaints(protocol: Protocol[Any, Any]) -> Iterator[str]:
+    for name, meant in misspellings(protocol):
+        yield f"has `{name}`, which nothing uses: did you mean `{meant}`?"
+    if not hasattr(protocol, "initial"):
+        yield "lacks `initial`, the state of a server that has just started"
+    for name, default in vars(Protocol).items():
+        if inspect.isfunction(default) and not callable(getattr(protocol, name)):
+            yield f"must have a method as `{name}`, not {getattr(protocol, name)!r}"
+    overlap = protocol.max_overlap
+    if overlap is not None and not (isinstance(overlap, int) and overlap >= 0):
+        yield f"must have a count or None as `max_overlap`, not {overlap!r}"
+    if not isinstance(protocol.name, str) or not protocol.name:
+        yield f"must have a string as `name`, not {protocol.name!r}"
+    # Its traces would be judged by the shipped one, unless the file were named each time.
+    if protocol.name in SHIPPED and not isinstance(protocol, shipped_class(protocol.name)):
+        yield f"needs another `name`: {protocol.name!r} is that of a shipped protocol"
+
+
+def protocol_of(trace: Trace, given: Protocol[Any, Any] | None = None) -> Protocol[Any, Any]:
+    """The protocol by which to judge a saved trace: the given one, or else its header's."""
+    if given is not None and not native(given):
+        return given
+    name = trace.header["protocol"]
+    if given is not None and given.name != name:
+        raise ProtocolError(f"this is a trace of protocol {name!r}, not of {given.name}")
+    if name not in SHIPPED:
+        raise ProtocolError(f"this is a trace of protocol {name!r}: name its file with --protocol")
+    shipped = shipped_class(name)()
+    if isinstance(shipped, FixedSize):
+        return shipped.resized(trace.header["message_size"])
+    return shipped
+
+
+def _run_file(file: str) -> ModuleType:
+    try:
+        source = Path(file).read_bytes()
+    except OSError as error:
+        raise ProtocolError(f"cannot read {file}: {error.strerror}") from error
+    # A name of our own, or a user's redis.py would take the place of the library of that name.
+    module = ModuleType(f"netrefine_protocol_{Path(file).stem}")
+    module.__file__ = file
+    sys.modules[module.__name__] = module
+    # The file may import its neighbours, but they hide nothing that is installed.
+    folder = str(Path(file).resolve().parent)
+    if folder not in sys.path:
+        sys.path.append(folder)
+    with Blame(file):
+        exec(compile(source, file, "exec"), vars(module))
+    return module
+
+
+def _protocol_class(module: ModuleType, file: str) -> type[Protocol[Any, Any]]:
+    """The one subclass of Protocol that the module defines and does not itself build on."""
+    defined = {
+        value
+        for value in vars(module).values()
+        if inspect.isclass(value) and Protocol in value.__mro__
+        if value.__module__ == module.__name__
+    }
+    leaves = defined - {base for value in defined for base in value.__mro__[1:]}
+    if len(leaves) != 1:
+        found = ", ".join(sorted(leaf.__name__ for leaf in leaves)) or "none"
+        raise ProtocolError(f"{file} must define one subclass of netrefine.Protocol; found {found}")
+    return leaves.pop()

@@ -1,0 +1,110 @@
+"""The options of a campaign or a replay, for the command line and `assert_refines` alike."""
+
+import inspect
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from netrefine.api.loading import check_definition, load_protocol
+from netrefine.campaign.run import OUT, SECONDS, SHRINK_S, Settings, random_seed
+from netrefine.core.errors import SetupError
+from netrefine.core.faults import HungUp
+from netrefine.play.habits import Habits
+from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
+from netrefine.protocols import SHIPPED
+from netrefine.report.html.failure import failure_page
+from netrefine.servers.targets import START_TIMEOUT_S, choose_target
+from netrefine.spec.fixed_size import native
+from netrefine.spec.protocol import Protocol
+from netrefine.traces.trace import Trace
+
+# The options that a saved failure remembers: the name in its header, and the type.
+REMEMBERED: dict[str, tuple[str, type]] = {
+    "reply_timeout": ("reply_timeout_s", float),
+    "max_connections": ("max_connections", int),
+    "allow_close": ("allow_close", bool),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each is the flag of that name."""
+
+    protocol: Protocol[Any, Any] | str | None = None
+    server: str | None = None
+    connect: str | None = None
+    message_size: int | None = None
+    seed: int | None = None
+    seconds: float = SECONDS
+    shrink_seconds: float = SHRINK_S
+    no_shrink: bool = False
+    out: str | os.PathLike[str] = OUT
+    reply_timeout: float | None = None
+    start_timeout: float = START_TIMEOUT_S
+    max_connections: int | None = None
+    allow_close: bool = False
+
+    def settings(self) -> Settings:
+        given = self.protocol or next(iter(SHIPPED))
+        protocol = load_protocol(given) if isinstance(given, str) else given
+        check_definition(protocol)
+        if self.message_size:
+            if not (sized := native(protocol)):
+                raise SetupError(f"protocol {protocol.name} takes no --message-size")
+            protocol = sized.resized(self.message_size)
+        return Settings(
+            self.rig(protocol),
+            random_seed() if self.seed is None else self.seed,
+            self.seconds,
+            0 if self.no_shrink else self.shrink_seconds,
+            Path(self.out),
+            fixed_size=bool(self.message_size) or protocol is given,
+            draw=failure_page,
+        )
+
+    def rig(self, protocol: Protocol[Any, Any]) -> Rig:
+        timeout_s = self.reply_timeout or REPLY_TIMEOUT_S
+        values = vars(self) | {"reply_timeout": timeout_s}
+        return Rig(
+            choose_target(protocol, self.server, self.connect, self.start_timeout),
+            protocol,
+            timeout_s,
+            habits=Habits(self.allow_close or protocol.allow_close, self.max_connections),
+            remembered={key: values[name] for name, (key, _) in REMEMBERED.items() if values[name]},
+        )
+
+    def replay_rig(self, trace: Trace, protocol: Protocol[Any, Any]) -> Rig:
+        """What is not given again is as the trace remembers it."""
+        unset = (name for name in REMEMBERED if not getattr(self, name))
+        rig = replace(self, **{name: _remembered(trace, name) for name in unset}).rig(protocol)
+        match trace.header:
+            case {"failure": {"kind": HungUp.kind}}:
+                # A server that closes on this first request again is not just slow to start.
+                rig.habits.has_served = all(event.kind != "from_server" for event in trace.events)
+        return rig
+
+    def for_replay(self) -> list[str]:
+        """What a replay must be told again, since it runs nothing that a trace names."""
+        protocol = self.protocol
+        if isinstance(protocol, Protocol):
+            shipped = type(protocol).__module__.startswith("netrefine.protocols.")
+            protocol = None if shipped else inspect.getfile(type(protocol))
+        given = {"--server": self.server, "--connect": self.connect}
+        given["--protocol"] = None if protocol in SHIPPED else protocol
+        return [word for flag, value in given.items() if value for word in (flag, value)]
+
+
+def _remembered(trace: Trace, option: str) -> Any:
+    key, kind = REMEMBERED[option]
+    value = trace.header.get(key)
+    if value is None:
+        return None
+    if kind in (int, float):
+        if type(value) in (int, kind) and 0 < value < math.inf:
+            return value
+        raise SetupError(f"the header's {key} is not a {'whole ' * (kind is int)}number above 0")
+    if not isinstance(value, kind):
+        raise SetupError(f"the header's {key} is not a {kind.__name__}")
+    return value

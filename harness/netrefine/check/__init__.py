@@ -1,0 +1,1 @@
+"""Decides whether a trace or a history has an explanation."""

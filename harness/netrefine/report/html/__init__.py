@@ -1,0 +1,1 @@
+"""Draws a client trace as one self-contained HTML page."""

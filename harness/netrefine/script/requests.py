@@ -1,0 +1,97 @@
+"""Requests for scripts, as bytes: a few draws from Hypothesis stand for as many as are needed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from operator import itemgetter
+from random import Random
+from typing import Any
+
+from hypothesis import strategies as st
+
+from netrefine.script.batches import isolated_hypothesis
+from netrefine.spec.blame import blame, misbehaved
+from netrefine.spec.codec import decode, encode
+from netrefine.spec.keys import UNPLAYED_PREFIX, under_prefix
+from netrefine.spec.protocol import Protocol, Request
+
+MAX_SAMPLES = 12
+COUNTS_FROM_STOCK = (0, 16, 64, 64, 64)
+# How often a sample is sent as it was drawn, and so equals other requests.
+REPEAT_SHARES = (0.0, 0.1, 0.5, 1.0)
+
+
+@dataclass(frozen=True)
+class RequestSource:
+    """An endless sequence of encoded requests, the same each time that it is iterated."""
+
+    protocol: Protocol[Any, Any] = field(repr=False)
+    samples: tuple[Any, ...]
+    repeat_share: float
+    seed: int
+    stock: tuple[Any, ...] = field(default=(), repr=False)
+    """Requests of all kinds. Some join the samples, which were drawn together and so are alike."""
+
+    def __iter__(self) -> Iterator[bytes]:
+        random = Random(self.seed)
+        protocol, blamed = self.protocol, blame(self.protocol)
+        samples = self.samples
+        if self.stock:
+            samples += tuple(random.choices(self.stock, k=random.choice(COUNTS_FROM_STOCK)))
+        while True:
+            request = random.choice(samples)
+            with blamed:
+                if random.random() >= self.repeat_share:
+                    request = protocol.vary(request, random)
+                data = self._scripted(request)
+            yield data
+
+    def question(self) -> bytes:
+        """A request that is worth repeating: one that only reads, if the protocol tells which."""
+        requests = self.samples + self.stock
+        with blame(self.protocol):
+            reads = [request for request in requests if self.protocol.only_reads(request, None)]
+            return self._scripted(Random(self.seed).choice(reads or requests))
+
+    def _scripted(self, request: Any) -> bytes:
+        return encode(self.protocol, under_prefix(self.protocol, request, UNPLAYED_PREFIX))
+
+
+def _single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
+    """The protocol's own strategy, with its mistakes turned into ProtocolErrors."""
+    blamed = blame(protocol)
+    with isolated_hypothesis(), blamed:
+        requests = protocol.requests()
+        if not isinstance(requests, st.SearchStrategy):
+            raise misbehaved(protocol, "requests", f"must return a strategy, not {requests!r}")
+        if requests.is_empty:
+            raise misbehaved(protocol, "requests", "returns a strategy that has no values")
+
+    @st.composite
+    def single(draw: st.DrawFn) -> Request:
+        with blamed:
+            return draw(requests)
+
+    return single()
+
+
+def stock_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
+    # Hypothesis never repeats a draw, so without the number a plain read would come just once.
+    return st.tuples(_single_requests(protocol), st.integers()).map(itemgetter(0))
+
+
+def request_sources(protocol: Protocol[Any, Any]) -> st.SearchStrategy[RequestSource]:
+    requests = _single_requests(protocol)
+
+    @st.composite
+    def sources(draw: st.DrawFn) -> RequestSource:
+        samples = tuple(draw(requests) for _ in range(draw(st.integers(1, MAX_SAMPLES))))
+        repeat_share = draw(st.sampled_from(REPEAT_SHARES))
+        return RequestSource(protocol, samples, repeat_share, draw(st.integers(0, 2**32)))
+
+    return sources()
+
+
+def simplified(protocol: Protocol[Any, Any], request: bytes, serial: int) -> bytes:
+    """A plainer request for the shrinker to try in this one's place. Its length may differ."""
+    with blame(protocol):
+        return encode(protocol, protocol.simplify(decode(protocol, request), serial))

@@ -1,0 +1,1 @@
+"""Starts, reaches, watches and stops the server under test."""

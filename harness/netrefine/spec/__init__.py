@@ -1,0 +1,1 @@
+"""What a user writes, and the guards that blame its mistakes on the right line."""

@@ -1,0 +1,51 @@
+"""The bytes of one direction of a connection, as a protocol reads them."""
+
+from netrefine.core.quoting import quote
+
+
+class Malformed(Exception):
+    """Raised by a protocol's reader when no further bytes could make these a message."""
+
+
+class Incomplete(BaseException):
+    """The message goes on past the bytes that have arrived.
+
+    Not an Exception, so that an `except Exception` in a protocol's reader lets it through.
+    """
+
+
+class Wire:
+    """A cursor for reading one message as if all of it had arrived.
+
+    When bytes are missing the reader is abandoned, and runs again from the start of the message
+    once there are more. It therefore needs no state and no buffer of its own.
+    """
+
+    def __init__(self, data: bytes | bytearray) -> None:
+        self._data = data
+        self.position = 0
+
+    def take(self, size_bytes: int) -> bytes:
+        """The next `size_bytes` bytes."""
+        if size_bytes < 0:
+            raise Malformed(f"a length of {size_bytes}")
+        start, end = self.position, self.position + size_bytes
+        if end > len(self._data):
+            raise Incomplete
+        self.position = end
+        return bytes(self._data[start:end])
+
+    def until(self, delimiter: bytes) -> bytes:
+        """The bytes before the next `delimiter`, which is read too but not returned."""
+        end = self._data.find(delimiter, self.position)
+        if end < 0:
+            raise Incomplete
+        found = self.take(end - self.position)
+        self.position += len(delimiter)
+        return found
+
+    def expect(self, literal: bytes) -> None:
+        """Reads `literal`; anything else is malformed from its first wrong byte on."""
+        if not literal.startswith(self._data[self.position : self.position + len(literal)]):
+            raise Malformed(f"{quote(literal)} was due")
+        self.take(len(literal))

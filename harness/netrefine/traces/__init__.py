@@ -1,0 +1,1 @@
+"""Traces, and how their bytes become operations."""
