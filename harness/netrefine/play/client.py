@@ -5,6 +5,7 @@ order of the lines can therefore only allow the server more than the true order 
 """
 
 import fcntl
+import math
 import socket
 import struct
 import termios
@@ -21,6 +22,9 @@ from netrefine.traces.framer import Framer
 
 RECEIVE_BYTES = 256 * 1024
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER: on, for no time
+# A close that crosses a request comes this soon after the request was seen to be read, as a proxy
+# reads it, or else after it was written.
+CROSSING_S, BLIND_CROSSING_S = 0.05, 0.5
 
 
 class Client:
@@ -81,12 +85,18 @@ class Client:
         writes = self.outbox.due_bytes and not self._broken
         return (EPOLLIN if self.reading else 0) | (EPOLLOUT if writes else 0)
 
-    def idle_s(self) -> float:
-        """The longest that the server can have waited for the first request that is unanswered."""
+    def idle_s(self, open_at: float) -> float:
+        """The longest that the server can have waited for the first request that is unanswered.
+
+        It is 0 if that request had begun well before `open_at`, when the server had not closed.
+        """
         start = self.outbox.ends[self.framer.answered]
         since = next(when for offset, when in self._written_at if offset >= start)
-        seen = (when for offset, when in self._seen_read_at if offset > start)
-        return next(seen, time.monotonic()) - since
+        written = next((when for offset, when in self._written_at if offset > start), math.inf)
+        seen = next((when for offset, when in self._seen_read_at if offset > start), math.inf)
+        if not self.lazy and open_at > min(seen + CROSSING_S, written + BLIND_CROSSING_S):
+            return 0.0
+        return min(seen, time.monotonic()) - since
 
     def note_peer(self, peer: Peer) -> None:
         """Remembers when the server was first seen to have read all that was sent."""

@@ -23,6 +23,8 @@ class Pool:
         self, server: Server, check: Callable[[Client], None], watch: Callable[[float], None]
     ) -> None:
         self.replies = 0
+        self.polled_at = 0.0
+        """Whatever had reached a reading client by then has been read."""
         self._server = server
         self._check = check
         self._watch = watch
@@ -82,7 +84,9 @@ class Pool:
     def pump(self, timeout_s: float) -> bool:
         """Reads and writes whatever is ready within the timeout; true if anything was."""
         too_short = timeout_s < EPOLL_RESOLUTION_S
-        ready = self._epoll.poll(0 if too_short else timeout_s)
+        began, ready = time.monotonic(), self._epoll.poll(0 if too_short else timeout_s)
+        if not ready:
+            self.polled_at = began
         if not ready and too_short and timeout_s:
             time.sleep(timeout_s)
         for descriptor, events in ready:

@@ -55,7 +55,7 @@ def test_a_close_after_a_pause_is_a_fault_if_the_server_closes_no_idle_connectio
 
 def test_an_idle_timeout_does_not_excuse_a_close_in_mid_request():
     begun = (Connect(0), Send(0, ASK * 2, hold_bytes=1), Read(0))
-    fault, _, _ = play("timer=0.3", *begun, Pause(0, 900), Send(0))
+    fault, _, _ = play("timer=0.6", *begun, Pause(0, 1200), Send(0))
     assert fault.kind == "hung up"
 
 
