@@ -1,5 +1,5 @@
 (* A network whose server accepts at once and makes each swap in one step. The specification, the
-   rule and the validator are each shown equal to it, in the three files Atomic*.v beside this. *)
+   rule and the validator each allow what it does: see the other files named Atomic*.v. *)
 From Coq Require Import Arith List Strings.Byte.
 From NetRefine Require Import Network Linearizability.
 Import ListNotations.
