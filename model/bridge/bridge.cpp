@@ -35,7 +35,10 @@ class RemoteSpecification final : public Specification {
   void promise_only_reads(Id request, Id reply) { reads_.emplace(request, reply); }
 
   Id initial() override { return initial_; }
-  bool only_reads(Id request, Id reply) override { return reads_.contains({request, reply}); }
+  void effects(Id request, Id reply, std::vector<Effect>& promised) override {
+    promised.push_back(
+        {.change = reads_.contains({request, reply}) ? Change::nothing : Change::unknown});
+  }
 
   void step(Id state, Id request, Id reply, std::vector<Id>& next) override {
     const auto [answer, is_new] = answers_.try_emplace({state, request, reply});

@@ -5,7 +5,7 @@
 //
 //   send CONN REQUEST           a whole request; operations are numbered from 0
 //   receive OPERATION REPLY     some or all of its reply; sightings are numbered from 0
-//   reads REQUEST REPLY         the promise of Specification::only_reads
+//   reads REQUEST REPLY         a promise that such an operation changes no state
 //   decide INITIAL              the history is complete
 //
 // The search then asks, never the same question twice, and at last gives its decision:

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <fstream>
 #include <sstream>
 #include <string>
@@ -41,16 +42,22 @@ void Budget::make_room(std::size_t bytes) const {
   }
 }
 
+void Budget::leave_at_most(double seconds) {
+  const double used = start_ ? std::chrono::duration<double>(Clock::now() - *start_).count() : 0;
+  seconds_ = std::min(seconds_, used + seconds);
+}
+
 void Budget::look() {
   const Clock::time_point now = Clock::now();
   if (!start_) start_ = now;
-  if (std::chrono::duration<double>(now - *start_).count() >= limits_.seconds) {
+  if (std::chrono::duration<double>(now - *start_).count() >= seconds_) {
     throw OutOfBudget(OutOfBudget::Resource::time, limits_);
   }
   if (now >= next_look_at_memory_) {
     make_room(0);
     next_look_at_memory_ = now + time_between_looks_at_memory;
   }
+  if (spent_ >= end_of_turn_) throw EndOfTurn();
   next_look_ = spent_ + calls_between_looks;
 }
 

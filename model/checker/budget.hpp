@@ -32,11 +32,14 @@ class OutOfBudget : public std::runtime_error {
   OutOfBudget() : std::runtime_error("the memory that the system allows") {}
 };
 
+// Not a failure: other work is to have its turn.
+struct EndOfTurn {};
+
 // Memory is the resident size of the whole process. The clock starts at the first spend(), so
 // that waiting for input costs nothing.
 class Budget {
  public:
-  explicit Budget(Limits limits = {}) : limits_(limits) {}
+  explicit Budget(Limits limits = {}) : limits_(limits), seconds_(limits.seconds) {}
 
   // Call once for each small piece of work. Cheap; throws OutOfBudget.
   void spend() {
@@ -47,6 +50,13 @@ class Budget {
   // Throws OutOfBudget unless the process can grow by this much.
   void make_room(std::size_t bytes) const;
 
+  // Cuts the time that is left.
+  void leave_at_most(double seconds);
+
+  // After about this much more work, spend throws EndOfTurn.
+  void end_turn_after(std::uint64_t work) { end_of_turn_ = spent_ + work; }
+  void end_turn_never() { end_of_turn_ = UINT64_MAX; }
+
   const Limits& limits() const { return limits_; }
 
  private:
@@ -54,6 +64,8 @@ class Budget {
   void look();
 
   Limits limits_;
+  double seconds_;
+  std::uint64_t end_of_turn_ = UINT64_MAX;
   std::uint64_t spent_ = 0;
   std::uint64_t next_look_ = 0;
   std::optional<Clock::time_point> start_;

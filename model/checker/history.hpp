@@ -11,7 +11,10 @@
 
 namespace netrefine {
 
-// Stands for a state, a request or a reply. Equal things must have equal ids.
+// Stands for a state, a request or a reply. Equal things must have equal ids. Operations with
+// equal requests and replies must be interchangeable, whichever connections they are on: where a
+// connection has a state of its own, that is part of the state, and the connection is part of the
+// request.
 using Id = std::uint32_t;
 using OperationIndex = std::uint32_t;
 

@@ -37,9 +37,9 @@ Position::Position(const History& history, Time horizon, Id initial)
   admit_sent_requests();
 }
 
-Fingerprint Position::fingerprint() const {
+Fingerprint Position::fingerprint(std::uint64_t state_key) const {
   Fingerprint fingerprint = taken_;
-  toggle(fingerprint, std::uint64_t{1} << 32 | state());
+  toggle(fingerprint, (std::uint64_t{1} << 32) + state_key);
   return fingerprint;
 }
 

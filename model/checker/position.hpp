@@ -37,6 +37,7 @@ class Position {
   // What does not change.
   Time horizon() const { return horizon_; }
   OperationIndex size() const { return static_cast<OperationIndex>(facts_.size()); }
+  std::size_t conn_count() const { return cursors_.size(); }
   std::uint32_t conn(OperationIndex op) const { return history_.operations()[op].conn; }
   Id request(OperationIndex op) const { return history_.operations()[op].request; }
   Time sent(OperationIndex op) const { return history_.operations()[op].sent; }
@@ -57,7 +58,7 @@ class Position {
   OperationIndex last_taken() const { return steps_.empty() ? none : steps_.back().operation; }
   Id state_at(std::size_t depth) const { return depth == 0 ? initial_ : steps_[depth - 1].state; }
   Id state() const { return state_at(steps_.size()); }
-  Fingerprint fingerprint() const;
+  Fingerprint fingerprint(std::uint64_t state_key) const;
 
   // The earliest deadline of an operation not yet taken. All sightings before it are explained,
   // and no request sent after it can take effect yet.

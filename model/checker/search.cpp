@@ -42,7 +42,9 @@ class Attempt {
 
   // However it ends, what it has explained is kept.
   ~Attempt() {
-    if (best_.explained > progress_.explained) progress_ = std::move(best_);
+    if (best_.explained <= progress_.explained) return;
+    progress_.explained = best_.explained;
+    progress_.order = std::move(best_.order);
   }
 
   // Pauses after `patience` dead ends, or fewer that are costly, without getting any further.
@@ -62,6 +64,7 @@ class Attempt {
     return Outcome::explained;
   }
 
+  Time looked_ahead_to() const { return guide_->looked_ahead_to(); }
   Time best() const { return best_.explained; }
 
   // Starts again from so many answered steps before the best point that it has reached. It forgets
@@ -97,6 +100,7 @@ class Attempt {
   };
 
   std::size_t depth() const { return position_.steps().size(); }
+  Fingerprint fingerprint() { return position_.fingerprint(guide_->state_key(position_.state())); }
   Effort effort() const { return {dead_ends_.size(), budget_.spent()}; }
 
   bool is_stuck_since(Effort then, std::size_t patience) const {
@@ -107,7 +111,7 @@ class Attempt {
 
   // Takes a forced move, or else leaves a choice for try_next_choice.
   bool go_forward() {
-    if (dead_ends_.contains(position_.fingerprint())) return false;
+    if (dead_ends_.contains(fingerprint())) return false;
     moves_.clear();
     const bool has_all_moves = guess_rest_of_pipeline() || guide_->first_moves(moves_);
     if (has_all_moves && moves_.size() == 1 && moves_[0].supplier == none) {
@@ -141,10 +145,10 @@ class Attempt {
       } else if (!choice.has_all_moves) {
         choice.has_all_moves = true;
         moves_.clear();
-        guide_->all_moves(moves_);
+        guide_->more_moves(moves_);
         untried_.insert(untried_.end(), moves_.rbegin(), moves_.rend());
       } else {
-        dead_ends_.insert(position_.fingerprint(), budget_);
+        dead_ends_.insert(fingerprint(), budget_);
         choices_.pop_back();
       }
     }
@@ -227,22 +231,12 @@ Tactic nth_guess(std::uint32_t n) {
   return guesses[n % std::size(guesses)];
 }
 
-}  // namespace
-
 // One wrong choice can cost a depth-first search all its time. So once the thorough attempt is
 // stuck, it takes turns with a guessing one, which backs away from where it is stuck and goes on
 // with another tactic. Only the thorough attempt can say that there is no explanation.
-bool search(const History& history, Time horizon, Specification& specification, Budget& budget,
-            Progress& progress) {
-  const Task task{history, horizon, specification, budget, progress};
-  const std::size_t patience = budget.limits().patience;
-  const std::size_t attempt_bytes = history.operations().size() * bytes_per_operation;
-  budget.make_room(attempt_bytes);
-  Attempt thorough(task, {});
-  Outcome outcome = thorough.run(patience);
-  if (outcome != Outcome::paused) return outcome == Outcome::explained;
-
-  budget.make_room(attempt_bytes);
+Outcome take_turns(const Task& task, Attempt& thorough) {
+  const std::size_t patience = task.budget.limits().patience;
+  Outcome outcome = Outcome::paused;
   Attempt guessing(task, nth_guess(0));
   for (std::uint32_t turn = 0, turns_stuck = 0; outcome == Outcome::paused; ++turn) {
     // 1, 2, 1, 4, 1, 2, 1, 8...: each size of retreat gets the same share of the time.
@@ -252,13 +246,30 @@ bool search(const History& history, Time horizon, Specification& specification, 
     // Unanswered requests are a last resort, and serve only to get past that point.
     tactic.answered_only_from = turns_stuck % 3 == 0 ? stuck_at + 1 : 0;
     guessing.retreat(scale * shortest_retreat_steps, tactic);
-    if (guessing.run(scale * patience) == Outcome::explained) return true;
+    if (guessing.run(scale * patience) == Outcome::explained) return Outcome::explained;
     if (guessing.best() > stuck_at) {
       turns_stuck = 0;
     } else {
       outcome = thorough.run(scale * patience);
     }
   }
+  return outcome;
+}
+
+}  // namespace
+
+bool search(const History& history, Time horizon, Specification& specification, Budget& budget,
+            Progress& progress) {
+  const Task task{history, horizon, specification, budget, progress};
+  const std::size_t attempt_bytes = history.operations().size() * bytes_per_operation;
+  budget.make_room(attempt_bytes);
+  Attempt thorough(task, {});
+  Outcome outcome = thorough.run(budget.limits().patience);
+  if (outcome == Outcome::paused) {
+    budget.make_room(attempt_bytes);
+    outcome = take_turns(task, thorough);
+  }
+  progress.looked_ahead_to = outcome == Outcome::exhausted ? thorough.looked_ahead_to() : none;
   return outcome == Outcome::explained;
 }
 

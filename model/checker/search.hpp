@@ -15,6 +15,8 @@ struct Progress {
   // need not have taken effect.
   Time explained = 0;
   std::vector<Step> order;
+
+  Time looked_ahead_to = none;  // by the last search, if it failed: see Guide
 };
 
 // Whether the first `horizon` sightings have an explanation. If the search gets further than

@@ -1,12 +1,14 @@
-// All that the search knows of a protocol.
+// All that the search knows of a model.
 #pragma once
 
 #include <memory>
 #include <vector>
 
 #include "model/checker/budget.hpp"
+#include "model/checker/effect.hpp"
 #include "model/checker/guide.hpp"
 #include "model/checker/history.hpp"
+#include "model/checker/values.hpp"
 
 namespace netrefine {
 
@@ -23,9 +25,16 @@ class Specification {
 
   // The rest is optional, and changes only how fast the answer comes.
 
-  // True promises that wherever step allows this request and reply, it leaves the state as it
-  // was. Such an operation is taken as soon as it can be, and no other order is tried.
-  virtual bool only_reads(Id /*request*/, Id /*reply*/) { return false; }
+  // Appends what is promised of every step with this request and reply.
+  virtual void effects(Id /*request*/, Id /*reply*/, std::vector<Effect>& promised) {
+    promised.emplace_back();
+  }
+
+  // What each part of the initial state holds, or `none`. For a queue, any value says that it is
+  // empty.
+  virtual std::vector<Id> initial_values() { return {none}; }
+
+  Values& values() { return values_; }
 
   // A sighting that is known without a search to end a prefix with no explanation, or `none`.
   virtual Time impossible_without_search(const History& /*history*/) { return none; }
@@ -35,9 +44,13 @@ class Specification {
 
   // The position and the tactic change under the guide, and outlive it.
   virtual std::unique_ptr<Guide> guide(const Position& position, const Tactic& tactic,
-                                       Budget& /*budget*/) {
-    return general_guide(position, *this, tactic);
+                                       Budget& budget) {
+    if (auto guide = queue_guide(position, *this)) return guide;
+    return general_guide(position, *this, tactic, budget);
   }
+
+ private:
+  Values values_;
 };
 
 }  // namespace netrefine

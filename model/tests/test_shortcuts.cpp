@@ -2,7 +2,6 @@
 // to tempt them; and on larger traces to a search that takes none.
 #include <algorithm>
 #include <cstdio>
-#include <cstdlib>
 #include <map>
 #include <sstream>
 
@@ -13,6 +12,8 @@
 #include "model/spec/explanations.hpp"
 #include "model/spec/swap.hpp"
 #include "model/tests/cmocka.hpp"
+#include "model/tests/every_move.hpp"
+#include "model/tests/seeds.hpp"
 #include "model/trace/writer.hpp"
 
 namespace {
@@ -20,12 +21,6 @@ using namespace netrefine;
 using enum EventKind;
 
 constexpr double patient_seconds = 600;
-
-// SEEDS_TIMES=100 makes a longer run.
-std::uint64_t seeds(std::uint64_t usual) {
-  const char* times = std::getenv("SEEDS_TIMES");
-  return usual * (times != nullptr ? std::stoull(times) : 1);
-}
 
 // Two-byte messages with few first bytes, so that half a reply fits several. Some clients stop
 // reading, perhaps in mid-reply, and the server now and then hands out the wrong one.
@@ -114,27 +109,23 @@ class TrickyTrace {
 class GeneralShortcutsOnly : public SwapSpecification {
  public:
   using SwapSpecification::SwapSpecification;
-  bool only_reads(Id request, Id reply) override {
-    return request == reply && initial() != unknown_store;
+  void effects(Id request, Id reply, std::vector<Effect>& promised) override {
+    if (SwapMessages::is_whole(reply)) {
+      promised.push_back(reads(reply, Change::write, request));
+    } else {
+      promised.push_back({.depends = reply != none, .change = Change::write, .value = request});
+    }
   }
+  std::vector<Id> initial_values() override { return {initial()}; }
   Time impossible_without_search(const History&) override { return none; }
   void complete_replies(Position&, Budget&) override {}
-  std::unique_ptr<Guide> guide(const Position& position, const Tactic& tactic, Budget&) override {
-    return general_guide(position, *this, tactic);
+  std::unique_ptr<Guide> guide(const Position& position, const Tactic& tactic,
+                               Budget& budget) override {
+    return general_guide(position, *this, tactic, budget);
   }
 };
 
 class NoShortcuts : public GeneralShortcutsOnly {
-  struct EveryMove : Guide {
-    explicit EveryMove(const Position& at) : position(at) {}
-    void all_moves(std::vector<Move>& moves) override {
-      for (OperationIndex op = 0; op < position.size(); ++op) {
-        if (position.is_ready(op)) moves.push_back({op});
-      }
-    }
-    const Position& position;
-  };
-
  public:
   using GeneralShortcutsOnly::GeneralShortcutsOnly;
   std::unique_ptr<Guide> guide(const Position& position, const Tactic&, Budget&) override {

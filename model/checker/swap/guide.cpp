@@ -8,6 +8,7 @@
 #include <tuple>
 #include <utility>
 
+#include "model/checker/settled_depth.hpp"
 #include "model/checker/swap/copy_counts.hpp"
 #include "model/checker/swap/history.hpp"
 
@@ -23,15 +24,14 @@ class SwapGuide : public Guide {
         tactic_(tactic),
         budget_(budget),
         copies_(position, messages, budget),
-        has_supplier_(messages.count()) {
+        has_supplier_(messages.count()),
+        settled_(position.size()) {
     find_suppliers();
-    settled_depths_.reserve(position.size() + std::size_t{1});
-    settled_depths_.push_back(1);
   }
 
   bool first_moves(std::vector<Move>& moves) override {
     const Id stored = position_.state();
-    if (stored == unknown_store) return Guide::first_moves(moves);
+    if (stored == unknown_store) return false;
     const bool whole_reader_is_next =
         !copies_.has_spare(stored) || (suppliers_.empty() && !copies_.has_partial_readers());
     if (const OperationIndex op = copies_.only_reader(stored); whole_reader_is_next && op != none) {
@@ -49,7 +49,7 @@ class SwapGuide : public Guide {
     return whole_reader_is_next && readers_.size() == 1;
   }
 
-  void all_moves(std::vector<Move>& moves) override {
+  void more_moves(std::vector<Move>& moves) override {
     find_readers();
     keep_the_urgent_of_equals(position_, readers_);
     std::ranges::sort(readers_, {}, [&](auto op) { return preference(op); });
@@ -62,25 +62,20 @@ class SwapGuide : public Guide {
     }
   }
 
-  // If nothing that is left can read any message stored since some depth, then the swaps taken
-  // since can be struck from any explanation that goes on from there, and what remains of it goes
-  // on from here: that depth is settled.
   bool after_step() override {
     const bool enough_copies = copies_.after_step();
-    std::size_t settled = position_.steps().size() + 1;
-    while (settled > 0 && !copies_.can_still_be_read(settled - 1)) {
-      settled = settled > 1 ? settled_depths_[settled - 2] : 0;
-    }
-    settled_depths_.push_back(static_cast<std::uint32_t>(settled));
+    settled_.after_step([&](std::size_t depth) {
+      return copies_.can_still_be_read(depth + 1) || copies_.can_still_be_read(depth);
+    });
     return enough_copies;
   }
 
   void before_undo() override {
     copies_.before_undo();
-    settled_depths_.pop_back();
+    settled_.before_undo();
   }
 
-  std::size_t settled_depth() const override { return settled_depths_.back(); }
+  std::size_t settled_depth() const override { return settled_.get(); }
 
  private:
   void find_suppliers() {
@@ -179,9 +174,9 @@ class SwapGuide : public Guide {
   const Tactic& tactic_;
   Budget& budget_;
   CopyCounts copies_;
-  std::vector<OperationIndex> suppliers_;      // unanswered, in the order of their bytes
-  std::vector<bool> has_supplier_;             // of each message
-  std::vector<std::uint32_t> settled_depths_;  // as seen from each depth of the path
+  std::vector<OperationIndex> suppliers_;  // unanswered, in the order of their bytes
+  std::vector<bool> has_supplier_;         // of each message
+  SettledDepth settled_;
   std::vector<OperationIndex> readers_;
 };
 

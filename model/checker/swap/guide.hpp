@@ -1,4 +1,4 @@
-// The shortcuts that hold for swapping alone. docs/checker.md argues each of them.
+// The shortcuts that hold for swapping alone. docs/search.md argues each of them.
 #pragma once
 
 #include <memory>

@@ -9,6 +9,7 @@
 
 #include "model/checker/budget.hpp"
 #include "model/checker/history.hpp"
+#include "model/checker/id_table.hpp"
 #include "model/trace/trace.hpp"
 
 namespace netrefine {
@@ -44,22 +45,16 @@ class SwapMessages {
   // No trace within max_trace_bytes has this many different messages, or parts.
   static constexpr Id first_part = Id{1} << 31;
 
-  struct Slot {
-    std::uint32_t hash = 0;
-    Id message = none;
-  };
   struct Part {
     std::uint32_t reply;
     std::uint32_t size;
   };
 
-  void grow_table(const Budget& budget);
-
   std::size_t message_size_;
   unsigned block_shift_;  // a block holds 2^block_shift_ messages, back to back
   std::vector<Bytes> blocks_;
   Id count_ = 0;
-  std::vector<Slot> table_;  // open-addressed
+  IdTable ids_;
   std::deque<Bytes> replies_in_parts_;
   std::deque<Part> parts_;
 };
