@@ -1,6 +1,6 @@
 # swap_model, and one CMocka program for each model/tests/test_*.cpp.
 
-MODEL_FOLDERS := itree spec network trace checker checker/swap bridge run kernel explore
+MODEL_FOLDERS := itree spec network trace checker checker/swap jepsen bridge run kernel explore
 MODEL_OBJECTS := $(call objects,$(wildcard $(MODEL_FOLDERS:%=model/%/*.cpp)))
 MODEL_CLI_OBJECTS := $(call objects,$(wildcard model/cli/*.cpp))
 MODEL_TEST_OBJECTS := $(call objects,$(wildcard model/tests/*.cpp))

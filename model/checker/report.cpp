@@ -12,18 +12,24 @@ namespace {
 
 using Row = std::array<std::string, 6>;
 
-Row row_of(const ShownOperation& operation, std::size_t offset) {
+Row row_of(const ShownOperation& operation, const Report& report) {
   const auto line = [](Line number) { return number > 0 ? std::to_string(number) : ""; };
-  const auto bytes = [&](const Bytes& all) { return all.empty() ? "-" : quote(all, offset); };
-  return {std::to_string(operation.conn), bytes(operation.request),
-          line(operation.request_line),   bytes(operation.reply),
-          line(operation.reply_line),     operation.note.empty() ? "" : "<- " + operation.note};
+  const auto bytes = [&](const Bytes& all) {
+    return all.empty() ? "-" : report.of_history ? all : quote(all, report.offset);
+  };
+  return {report.of_history ? operation.process : std::to_string(operation.conn),
+          bytes(operation.request),
+          line(operation.request_line),
+          bytes(operation.reply),
+          line(operation.reply_line),
+          operation.note.empty() ? "" : "<- " + operation.note};
 }
 
 std::string table_of(const Report& report) {
-  std::vector<Row> rows = {{"conn", "sent", "line", "received", "line", ""}};
+  std::vector<Row> rows = {
+      {report.of_history ? "process" : "conn", "sent", "line", "received", "line", ""}};
   for (const ShownOperation& operation : report.operations) {
-    rows.push_back(row_of(operation, report.offset));
+    rows.push_back(row_of(operation, report));
   }
   std::array<std::size_t, std::tuple_size_v<Row>> widths{};
   for (const Row& row : rows) {
@@ -41,10 +47,11 @@ std::string table_of(const Report& report) {
   return table;
 }
 
-std::string json_of(const ShownOperation& operation, std::size_t offset) {
+std::string json_of(const ShownOperation& operation, const Report& report) {
   const auto line = [](Line number) { return number > 0 ? std::to_string(number) : "null"; };
   const auto hex = [&](std::string_view all) {
-    return to_hex(all.substr(std::min(offset, all.size()), max_shown_bytes));
+    if (report.of_history) return to_hex(all);
+    return to_hex(all.substr(std::min(report.offset, all.size()), max_shown_bytes));
   };
   return JsonObject()
       .number("conn", operation.conn)
@@ -88,7 +95,7 @@ std::string to_text(const Report& report) {
   if (report.verdict == Verdict::violation) text += " at line " + std::to_string(report.line);
   text += ": " + report.message + '\n';
   if (!report.operations.empty()) text += '\n' + table_of(report);
-  if (report.operations_not_shown > 0) {
+  if (report.operations_not_shown > 0 && report.verdict == Verdict::explained) {
     text += "  and " + std::to_string(report.operations_not_shown) +
             " more; --explanation FILE writes them all\n";
   }
@@ -121,7 +128,7 @@ std::string to_json(const Report& report) {
   std::vector<std::string> operations(report.operations.size());
   std::ranges::transform(
       report.operations, operations.begin(),
-      [&](const ShownOperation& operation) { return json_of(operation, report.offset); });
+      [&](const ShownOperation& operation) { return json_of(operation, report); });
   std::vector<std::string> warnings(report.warnings.size());
   std::ranges::transform(report.warnings, warnings.begin(), json_string);
   return json.json("operations", json_array(operations))

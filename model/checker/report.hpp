@@ -20,6 +20,7 @@ struct ShownOperation {
   Line reply_line = 0;    // of its first byte; 0 if none had arrived
   std::string note;
   std::size_t index = 0;  // how many whole requests its connection had sent before it
+  std::string process{};  // in a history, what stands in the place of `conn`
 };
 
 struct Report {
@@ -38,6 +39,8 @@ struct Report {
   std::vector<ShownOperation> operations{};
   std::size_t operations_not_shown = 0;
   std::size_t offset = 0;  // long messages are shown from this byte on
+
+  bool of_history = false;  // then requests and replies are printable text
 
   std::vector<std::string> warnings{};
 };

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <iostream>
 #include <string>
 #include <variant>
 #include <vector>
@@ -36,6 +37,12 @@ struct Command {
   // Keeps alive what the options point to. An exception becomes one line and exit code 2.
   std::function<ExitCode()> run;
 };
+
+inline void print_warnings(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    std::cerr << "swap_model: warning: " << warning << '\n';
+  }
+}
 
 Command bridge_command();
 Command check_command();

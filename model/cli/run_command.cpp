@@ -30,7 +30,7 @@ Trace read_script(const std::string& path) {
     throw BadTrace(reader.name(), 0, "a script must be a client trace of the swap protocol");
   }
   Trace script = read_trace(reader);
-  if (reader.warning()) std::cerr << "swap_model: warning: " << *reader.warning() << '\n';
+  print_warnings(reader.warnings());
   return script;
 }
 

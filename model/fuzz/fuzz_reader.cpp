@@ -2,12 +2,11 @@
 // same however they arrive; that trace survives writing, and the checker can report on it.
 #include <algorithm>
 #include <cstdint>
-#include <cstdio>
-#include <cstdlib>
 #include <sstream>
 #include <string>
 
 #include "model/checker/swap/check.hpp"
+#include "model/fuzz/fuzzing.hpp"
 #include "model/spec/swap.hpp"
 #include "model/trace/reader.hpp"
 #include "model/trace/writer.hpp"
@@ -15,23 +14,9 @@
 namespace {
 using namespace netrefine;
 
-void require(bool holds, const char* property) {
-  if (holds) return;
-  std::fprintf(stderr, "does not hold: %s\n", property);
-  std::abort();
-}
-
 void require_printable(const std::string& text) {
   const auto printable = [](char c) { return c == '\n' || (c >= ' ' && c <= '~'); };
   require(std::ranges::all_of(text, printable), "what is said is printable");
-}
-
-// As a slow pipe would deliver it.
-Input in_pieces(const std::string& text, std::size_t piece_bytes) {
-  Input whole = text_input(text);
-  return {whole.name, [read = whole.read, piece_bytes](char* buffer, std::size_t size) {
-            return read(buffer, std::min(size, piece_bytes));
-          }};
 }
 
 struct Reading {

@@ -91,11 +91,24 @@ std::string quote(std::string_view bytes, std::size_t offset) {
   return text + (bytes.size() - offset > max_shown_bytes ? "\"..." : "\"");
 }
 
+void append_utf8(std::string& text, char32_t code) {
+  constexpr unsigned lead_bits[] = {0x00, 0xc0, 0xe0, 0xf0};
+  int tail_bytes = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+  text += static_cast<char>(lead_bits[tail_bytes] | code >> 6 * tail_bytes);
+  while (tail_bytes-- > 0) {
+    text += static_cast<char>(0x80 | (code >> 6 * tail_bytes & 0x3f));
+  }
+}
+
+bool is_utf8(std::string_view bytes) {
+  return simdjson::validate_utf8(bytes.data(), bytes.size());
+}
+
 std::string printable(std::string_view text) {
   std::string shown;
   while (!text.empty()) {
     const std::string_view character = text.substr(0, std::countl_one<unsigned char>(text[0]));
-    if (character.size() > 1 && simdjson::validate_utf8(character.data(), character.size())) {
+    if (character.size() > 1 && is_utf8(character)) {
       shown += printable_character(character);
       text.remove_prefix(character.size());
     } else {
@@ -104,6 +117,19 @@ std::string printable(std::string_view text) {
     }
   }
   return shown;
+}
+
+std::string shortened(std::string_view text, std::size_t offset) {
+  const auto whole_character = [&](std::size_t at) {
+    while (at < text.size() && (text[at] & 0xc0) == 0x80) {
+      ++at;
+    }
+    return std::min(at, text.size());
+  };
+  const std::size_t first = whole_character(offset);
+  const std::size_t end = whole_character(first + max_shown_text_bytes);
+  return (first > 0 ? "..." : "") + printable(text.substr(first, end - first)) +
+         (end < text.size() ? "..." : "");
 }
 
 }  // namespace netrefine

@@ -21,7 +21,15 @@ inline constexpr std::size_t max_shown_bytes = 16;
 // on; dots outside the quotes stand for the rest.
 std::string quote(std::string_view bytes, std::size_t offset = 0);
 
+void append_utf8(std::string& text, char32_t code);
+bool is_utf8(std::string_view bytes);
+
 // Leaves well-formed UTF-8 alone, but for characters that do not show as themselves.
 std::string printable(std::string_view text);
+
+inline constexpr std::size_t max_shown_text_bytes = 40;
+
+// Printable, and about max_shown_text_bytes of it from `offset` on; dots stand for the rest.
+std::string shortened(std::string_view text, std::size_t offset = 0);
 
 }  // namespace netrefine

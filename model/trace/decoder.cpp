@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "model/trace/bytes.hpp"
+
 namespace netrefine {
 namespace {
 
@@ -14,15 +16,6 @@ bool is_high_surrogate(char32_t unit) {
 }
 bool is_low_surrogate(char32_t unit) {
   return unit >> 10 == 0xdc00 >> 10;
-}
-
-void append_utf8(std::string& text, char32_t code) {
-  constexpr unsigned lead_bits[] = {0x00, 0xc0, 0xe0, 0xf0};
-  int tail_bytes = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-  text += static_cast<char>(lead_bits[tail_bytes] | code >> 6 * tail_bytes);
-  while (tail_bytes-- > 0) {
-    text += static_cast<char>(0x80 | (code >> 6 * tail_bytes & 0x3f));
-  }
 }
 
 }  // namespace

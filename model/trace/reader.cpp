@@ -278,8 +278,9 @@ const std::string& TraceReader::name() const {
 const Header& TraceReader::header() const {
   return state_->header;
 }
-const std::optional<std::string>& TraceReader::warning() const {
-  return state_->stream.warning();
+std::vector<std::string> TraceReader::warnings() const {
+  if (const auto& cut_off = state_->stream.warning()) return {*cut_off};
+  return {};
 }
 
 bool TraceReader::next(Event& event) {

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "model/trace/input.hpp"
 #include "model/trace/trace.hpp"
@@ -29,7 +29,7 @@ class TraceReader {
   bool next(Event& event);
 
   // At the end: "FILE:LINE: ..." if the file was cut off.
-  const std::optional<std::string>& warning() const;
+  std::vector<std::string> warnings() const;
 
  private:
   struct State;

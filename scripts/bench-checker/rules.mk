@@ -11,3 +11,7 @@ $(BENCH_CHECKER): %: %.o $(BUILD)/model/tests/traffic.o $(BUILD)/libmodel.a
 
 bench-checker: $(BENCH_CHECKER) $(BUILD)/swap_model ## the checker's time and memory on large traces
 	@$^ $(BUILD)/bench-checker.jsonl
+
+MAKE_HISTORY := $(BUILD)/scripts/bench-checker/make_history
+$(MAKE_HISTORY): %: %.o $(BUILD)/model/tests/workload.o
+	$(link)
