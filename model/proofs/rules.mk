@@ -1,7 +1,8 @@
 # The Coq proofs, the validator extracted from them, and the checks that hold swap_model to both.
 
 COQ_BUILD := $(BUILD)/model/proofs
-COQ_SOURCES := $(filter-out model/proofs/validator/%,$(wildcard model/proofs/*.v model/proofs/*/*.v))
+VALIDATOR_SOURCES := model/proofs/validator/Extract.v model/proofs/validator/main.ml
+COQ_SOURCES := $(filter-out $(VALIDATOR_SOURCES),$(wildcard model/proofs/*.v model/proofs/*/*.v))
 VALIDATOR := $(COQ_BUILD)/validator/validator
 
 .PHONY: proofs proofs-coq proofs-theorems proofs-agreement proofs-validator
@@ -17,11 +18,12 @@ proofs-agreement: $(COQ_BUILD)/Theorems.vo $(BUILD)/swap_server $(BUILD)/swap_mo
 	@python=$(PYTHON_FOUND) && PYTHONPATH=model/proofs "$$python" -B -m agreement $(BUILD) $(COQ_BUILD)
 
 proofs-validator: $(VALIDATOR) $(BUILD)/swap_server $(BUILD)/swap_model netrefine | needs-proofs
-	@python=$(PYTHON_FOUND) && BUILD=$(BUILD) PYTHONPATH=model/proofs "$$python" -B -m validation $(BUILD)
+	@python=$(PYTHON_FOUND) && \
+	  BUILD=$(BUILD) PYTHONPATH=model/proofs "$$python" -B -m validation $(BUILD)
 
-$(VALIDATOR): model/proofs/validator/Extract.v model/proofs/validator/main.ml $(COQ_BUILD)/Theorems.vo
+$(VALIDATOR): $(VALIDATOR_SOURCES) $(COQ_BUILD)/Theorems.vo
 	@echo "  extract $@"
-	@mkdir -p $(@D) && cp $(filter-out %.vo,$^) $(@D)
+	@mkdir -p $(@D) && cp $(VALIDATOR_SOURCES) $(@D)
 	@cd $(@D) && coqc -q -noglob -R .. NetRefine Extract.v && \
 	  ocamlfind ocamlopt -package yojson -linkpkg extracted.mli extracted.ml main.ml -o $(@F)
 

@@ -1,6 +1,7 @@
 """The client traces of real campaigns, copied on their way from `netrefine test` to the checker."""
 
 import os
+import shlex
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,9 +25,8 @@ esac
 def traces(build: Path) -> Iterator[Trace]:
     """From fresh servers with many message sizes, then from one whose store is unknown."""
     server = build / "swap_server"
-    yield from _campaign(
-        build, "--seed=1", f"--server='{server}' --port {{port}}" " --message-size {size}"
-    )
+    command = shlex.quote(str(server)) + " --port {port} --message-size {size}"
+    yield from _campaign(build, "--seed=1", f"--server={command}")
     with subprocess.Popen([server, "--port", "0"], stdout=subprocess.PIPE, text=True) as running:
         try:
             assert running.stdout
