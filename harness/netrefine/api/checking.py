@@ -57,4 +57,4 @@ def check_calls(
     """
     check_definition(protocol)
     history = history_of_calls(protocol, events)
-    return find_order(protocol, history, unknown_state=unknown_state, seconds=seconds)
+    return find_order(history, unknown_state=unknown_state, seconds=seconds)

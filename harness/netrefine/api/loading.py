@@ -12,7 +12,7 @@ from netrefine.core.errors import ProtocolError
 from netrefine.protocols import SHIPPED, shipped_class
 from netrefine.spec.blame import Blame, blame, ill_defined
 from netrefine.spec.fixed_size import FixedSize, native
-from netrefine.spec.protocol import Protocol
+from netrefine.spec.protocol import Protocol, defines
 from netrefine.spec.spelling import misspellings
 from netrefine.traces.trace import Trace
 
@@ -55,9 +55,12 @@ def _complaints(protocol: Protocol[Any, Any]) -> Iterator[str]:
     for name, default in vars(Protocol).items():
         if inspect.isfunction(default) and not callable(getattr(protocol, name)):
             yield f"must have a method as `{name}`, not {getattr(protocol, name)!r}"
-    overlap = protocol.max_overlap
-    if overlap is not None and not (isinstance(overlap, int) and overlap >= 0):
-        yield f"must have a count or None as `max_overlap`, not {overlap!r}"
+    if not defines(protocol, "parse_reply") and not defines(protocol, "read_reply"):
+        yield "lacks parse_reply() or read_reply()"
+    for name, least in (("max_overlap", 0), ("max_pipeline", 1)):
+        count = getattr(protocol, name)
+        if count is not None and not (isinstance(count, int) and count >= least):
+            yield f"must have a count or None as `{name}`, not {count!r}"
     if not isinstance(protocol.name, str) or not protocol.name:
         yield f"must have a string as `name`, not {protocol.name!r}"
     # Its traces would be judged by the shipped one, unless the file were named each time.

@@ -25,6 +25,7 @@ REMEMBERED: dict[str, tuple[str, type]] = {
     "reply_timeout": ("reply_timeout_s", float),
     "max_connections": ("max_connections", int),
     "allow_close": ("allow_close", bool),
+    "pipeline": ("pipeline", int),
 }
 
 
@@ -45,6 +46,7 @@ class Options:
     start_timeout: float = START_TIMEOUT_S
     max_connections: int | None = None
     allow_close: bool = False
+    pipeline: int | None = None
 
     def settings(self) -> Settings:
         given = self.protocol or next(iter(SHIPPED))
@@ -66,11 +68,13 @@ class Options:
 
     def rig(self, protocol: Protocol[Any, Any]) -> Rig:
         timeout_s = self.reply_timeout or REPLY_TIMEOUT_S
-        values = vars(self) | {"reply_timeout": timeout_s}
+        depth = None if self.pipeline is None else max(1, self.pipeline)
+        values = vars(self) | {"reply_timeout": timeout_s, "pipeline": depth}
         return Rig(
             choose_target(protocol, self.server, self.connect, self.start_timeout),
             protocol,
             timeout_s,
+            max_pipeline=depth,
             habits=Habits(self.allow_close or protocol.allow_close, self.max_connections),
             remembered={key: values[name] for name, (key, _) in REMEMBERED.items() if values[name]},
         )

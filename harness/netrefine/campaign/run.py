@@ -150,7 +150,7 @@ class _Campaign:
         last_trace_s = min(MAX_LAST_TRACE_S, LAST_TRACE_SHARE * self._settings.seconds)
         is_last = shares_state and self._left_s() < last_trace_s
         while True:
-            bounds = Bounds(self._allowance(), may_abandon=is_last or not shares_state)
+            bounds = Bounds(self._allowance(), is_last or not shares_state, rig.pipeline_depth)
             self._test(session, self._scripts.next_script(rig.protocol, bounds))
             if session.is_over or self._left_s() <= 0:
                 return

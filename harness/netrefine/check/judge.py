@@ -31,7 +31,7 @@ def check_trace(
     if (recorded := trace.header["protocol"]) != protocol.name:
         warnings.append(f"a trace of protocol {recorded!r} was judged as {protocol.name!r}")
     history = history_of_trace(protocol, trace)
-    verdict = find_order(protocol, history, unknown_state=initial == "unknown", seconds=seconds)
+    verdict = find_order(history, unknown_state=initial == "unknown", seconds=seconds)
     check_refusals(history, verdict)
     return replace(verdict, warnings=tuple(warnings))
 

@@ -18,10 +18,11 @@ from netrefine.check.snapshots import Attributes, contents, same
 from netrefine.core.errors import ProtocolError
 from netrefine.core.quoting import printable
 from netrefine.spec.blame import blame, misbehaved
+from netrefine.spec.codec import reader_name, reply_reader
 from netrefine.spec.keys import UNPLAYED_PREFIX
-from netrefine.spec.protocol import Protocol
+from netrefine.spec.protocol import Protocol, defines
 from netrefine.spec.wire import Incomplete, Wire
-from netrefine.traces.framer import Operation
+from netrefine.traces.operations import Operation
 
 MAX_OUTCOMES = 100_000
 # Of the calls in one search, so many are watched and asked again, and then one in so many.
@@ -87,7 +88,7 @@ class Purity:
                         self._check_arguments(call, before)
                         self._sampled.append(call)
 
-    def outcomes(self, state: Any, request: Any, seen: bytes | None) -> list[Any]:
+    def outcomes(self, state: Any, request: Any, seen: Any) -> list[Any]:
         """The protocol's outcomes. Call it under `blame`."""
         self._count += 1
         arguments = (state, request, seen)
@@ -101,6 +102,14 @@ class Purity:
         keep = sampled and len(self._sampled) < MAX_KEPT_CALLS
         (self._sampled if keep else self._latest).append(call)
         return outcomes
+
+    def call(self, method: str, *arguments: Any) -> Any:
+        """The answer of another method that judges. Call it under `blame`."""
+        answer = getattr(self._protocol, method)(*arguments)
+        (self._sampled if len(self._sampled) < SAMPLE else self._latest).append(
+            _Call(method, arguments, answer)
+        )
+        return answer
 
     def confirm(self, *, thoroughly: bool) -> None:
         """Asks again, and raises ProtocolError if an answer differs."""
@@ -133,8 +142,9 @@ class Purity:
                 raise self._impure(call, f"it changed its {name}, where it should make a new one")
 
     def _impure(self, call: _Call, evidence: str) -> ProtocolError:
-        inherited = call.method == "outcomes" and type(self._protocol).outcomes is Protocol.outcomes
-        method = "step" if inherited else call.method
+        method = reader_name(self._protocol) if call.method == "read_reply" else call.method
+        if method == "outcomes" and not defines(self._protocol, method):
+            method = "step"
         return misbehaved(self._protocol, method, f"must be pure, but {evidence}")
 
 
@@ -159,16 +169,16 @@ def _outcomes(protocol: Protocol[Any, Any], *arguments: Any) -> list[Any]:
     return outcomes
 
 
-def _reply_length(protocol: Protocol[Any, Any], request: Any, data: bytes) -> int:
-    protocol.read_reply(wire := Wire(data), request)
-    return wire.position
+def _read_reply(protocol: Protocol[Any, Any], request: Any, data: bytes) -> tuple[Any, int]:
+    value = reply_reader(protocol)(wire := Wire(data), request)
+    return value, wire.position
 
 
 # The methods that use up an argument, or whose answer is not simply what they return.
 _ADAPTERS: dict[str, Callable[..., Any]] = {
     "outcomes": _outcomes,
     "read_request": lambda protocol, data: protocol.read_request(Wire(data)),
-    "read_reply": _reply_length,
+    "read_reply": _read_reply,
 }
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from netrefine.core.errors import Untestable
 from netrefine.core.verdict import Verdict
-from netrefine.traces.framer import Refused, Sighting
 from netrefine.traces.history import History
+from netrefine.traces.operations import Refused, Sighting
 
 
 def check_refusals(history: History, verdict: Verdict) -> None:

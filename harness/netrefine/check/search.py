@@ -10,7 +10,7 @@ from pathlib import Path
 from netrefine.check.transitions import NO_REPLY, Transitions
 from netrefine.core.errors import CheckerError
 from netrefine.core.programs import failure, find_swap_model
-from netrefine.traces.framer import Operation, Sighting
+from netrefine.traces.operations import Operation, Sighting
 
 # The search bounds its own memory; this bounds the states that are kept here on its behalf.
 MAX_GROWTH_BYTES = 1 << 30

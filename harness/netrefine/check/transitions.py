@@ -1,93 +1,215 @@
-"""A protocol's specification as the search sees it: in ids, and for partial replies too."""
+"""A protocol's specification as the search sees it: in ids, and for partial replies too.
+
+Two operations have the same request id only if either could stand in for the other.
+"""
 
 from collections.abc import Hashable
 from contextlib import suppress
-from typing import Any
+from itertools import islice
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from netrefine.check.purity import Purity
+from netrefine.check.states import Folded, Folding
 from netrefine.core.quoting import quote
-from netrefine.spec.blame import blame, misbehaved
-from netrefine.spec.codec import reply_end
-from netrefine.spec.protocol import Protocol, Reply, Starting
-from netrefine.spec.wire import Malformed
-from netrefine.traces.framer import Operation, Sighting
+from netrefine.spec.blame import misbehaved
+from netrefine.spec.codec import allows, allows_start, reader_name
+from netrefine.spec.protocol import PerConnection, Starting, defines
+from netrefine.spec.wire import Incomplete, Malformed, Wire
+from netrefine.traces.history import History
+from netrefine.traces.operations import Operation, Sighting
+
+Thing = TypeVar("Thing")
 
 # The id of a reply of which nothing has been seen.
 NO_REPLY = 2**32 - 1
+MAX_SILENCES_CHECKED = 8
+
+
+class _Request(NamedTuple):
+    operation: Operation
+    is_last: bool
+    """Nothing follows it on its connection, and that matters."""
 
 
 class Transitions:
-    def __init__(self, protocol: Protocol[Any, Any], *, unknown_state: bool) -> None:
-        self._protocol = protocol
-        self._blamed = blame(protocol)
+    def __init__(self, history: History, *, unknown_state: bool) -> None:
+        protocol = self._protocol = history.framing.protocol
+        self._framing = history.framing
+        self._blamed = history.framing.blamed
         self.purity = Purity(protocol)
-        self._method = "step" if type(protocol).outcomes is Protocol.outcomes else "outcomes"
+        self._method = "outcomes" if defines(protocol, "outcomes") else "step"
         self._unknown_state = unknown_state
-        self._states = _Ids()
-        self._requests = _Ids()
-        self._replies = _Ids()
+        self._states: _Ids[Any] = _Ids()
+        self._requests: _Ids[_Request] = _Ids()
+        self._replies: _Ids[Sighting] = _Ids()
+        operations = [event for event in history.events if isinstance(event, Operation)]
+        self._last = {operation.conn: operation for operation in operations}
+        self._sighted = {event.operation for event in history.events if isinstance(event, Sighting)}
         with self._blamed:
             initial = protocol.unknown_state() if unknown_state else protocol.initial
-        self.initial = self._state_id(initial)
-
-    def probe(self, operations: list[Operation]) -> None:
-        self.purity.probe(self._states[self.initial], operations)
+        by_connection = isinstance(initial, PerConnection) or defines(protocol, "on_leave")
+        self._folding = Folding(initial) if by_connection else None
+        self.initial = self._state_id(self._folding.initial if self._folding else initial)
+        self.purity.probe(initial, [each for each in operations if each.kind == "request"])
+        unsighted = (each for each in operations if each not in self._sighted)
+        for operation in islice(unsighted, MAX_SILENCES_CHECKED):
+            self._check_silence(initial, operation)
 
     def request_id(self, operation: Operation) -> int:
-        return self._requests.add(operation.request_bytes, operation.request)
+        is_last = self._last[operation.conn] is operation
+        if self._folding:
+            identity: Hashable = (operation.request_bytes, operation.kind, operation.conn, is_last)
+        else:
+            is_last = is_last and operation not in self._sighted
+            identity = (operation.request_bytes, is_last)
+        return self._requests.add(identity, _Request(operation, is_last))
 
     def reply_id(self, sighting: Sighting) -> int:
         # A long reply may arrive byte by byte, so its prefixes are not copied until asked for.
-        return self._replies.add(sighting.reply() if sighting.whole else sighting, sighting)
+        identity: Hashable = sighting.reply() if sighting.whole else sighting
+        if self._framing.parses:  # The same bytes may mean something else after another request.
+            identity = (identity, sighting.operation.request_bytes)
+        return self._replies.add(identity, sighting)
 
     def only_reads(self, request_id: int, reply_id: int) -> bool:
-        # A read changes an unknown state: it makes it known.
-        if self._unknown_state:
+        operation, is_last = self._requests[request_id]
+        # A read changes an unknown state, by making it known. Others here change a folded one.
+        if self._unknown_state or operation.kind != "request":
+            return False
+        if self._folding and (is_last or reply_id == NO_REPLY and self._leaves(operation)):
             return False
         with self._blamed:
-            return self._protocol.only_reads(self._requests[request_id], self._whole(reply_id))
+            return self._protocol.only_reads(operation.request, self._seen(reply_id))
 
     def next_states(self, state_id: int, request_id: int, reply_id: int) -> list[int]:
         """The states that can follow the request, if its client sees that reply."""
+        state, (operation, is_last) = self._states[state_id], self._requests[request_id]
+        if self._folding and operation.kind == "request" and operation.conn in state.unread:
+            return [state_id] if reply_id == NO_REPLY else []
         outcomes = self.outcomes(state_id, request_id, reply_id)
         if reply_id != NO_REPLY:
-            sighting = self._replies[reply_id]
-            outcomes = [outcome for outcome in outcomes if allows(outcome[1], sighting)]
-            # Or the server would be blamed for a stall.
-            if not sighting.whole and any(reply == sighting.reply() for _, reply in outcomes):
-                self.check_framing(request_id, sighting.reply())
-        states = list(dict.fromkeys(self._state_id(state) for state, _ in outcomes))
-        if any(state != state_id for state in states) and self.only_reads(request_id, reply_id):
-            request = self._requests[request_id]
-            raise misbehaved(self._protocol, "only_reads", f"is wrong: {request!r} changes a state")
-        return states
+            outcomes = self._fitting(outcomes, request_id, self._replies[reply_id])
+        states = [after for after, _ in outcomes]
+        if self._folding:
+            states = self._folded(state, request_id, reply_id, states)
+        ids = list(dict.fromkeys(map(self._state_id, states)))
+        if any(after != state_id for after in ids) and self.only_reads(request_id, reply_id):
+            complaint = f"is wrong: {operation.request!r} changes a state"
+            raise misbehaved(self._protocol, "only_reads", complaint)
+        if is_last and operation not in self._sighted:
+            # It need never take effect and nothing waits for it, so it is taken only to some end.
+            return [after for after in ids if self._shared(after) != self._shared(state_id)]
+        return ids
 
-    def outcomes(self, state_id: int, request_id: int, reply_id: int) -> list[tuple[Any, Reply]]:
-        state, request = self._states[state_id], self._requests[request_id]
+    def view(self, state_id: int, conn: int) -> Any:
+        """The state as the protocol sees it on this connection."""
+        state = self._states[state_id]
+        return self._folding.view(state, conn) if self._folding else state
+
+    def outcomes(self, state_id: int, request_id: int, reply_id: int) -> list[tuple[Any, Any]]:
+        """As the protocol gives them."""
+        operation, seen = self._requests[request_id].operation, self._seen(reply_id)
+        state = self.view(state_id, operation.conn)
         with self._blamed:
-            outcomes = self.purity.outcomes(state, request, self._whole(reply_id))
+            if operation.kind == "request":
+                outcomes = self.purity.outcomes(state, operation.request, seen)
+            elif operation.kind == "connect":
+                outcomes = [self.purity.call("on_connect", state, seen)]
+            else:
+                outcomes = [(self.purity.call("on_leave", state), None)]
         for outcome in outcomes:
-            match outcome:
-                case (_, bytes() | Starting(bytes())):
-                    pass
-                case _:
-                    complaint = f"must give (state, the reply's bytes), not {outcome!r}"
-                    raise misbehaved(self._protocol, self._method, complaint)
+            self._check_outcome(operation, outcome)
         return outcomes
 
-    def check_framing(self, request_id: int, reply: Reply) -> None:
-        """Raises ProtocolError if the protocol's reader would not take its own reply as one."""
-        data = reply.prefix if isinstance(reply, Starting) else reply
-        ends = (len(data), None) if isinstance(reply, Starting) else (len(data),)
-        with self._blamed, suppress(Malformed):
-            if reply_end(self._protocol, self._requests[request_id], bytearray(data)) in ends:
-                return
-        complaint = f"gives {quote(data)}, which read_reply() does not read as one reply"
-        raise misbehaved(self._protocol, self._method, complaint)
+    def fits(self, expected: Any, sighting: Sighting) -> bool:
+        if sighting.operation.silent:
+            return True
+        if sighting.whole:
+            with self._blamed:
+                return allows(expected, sighting.operation.seen)
+        return self._framing.parses or allows_start(expected, sighting.reply())
 
-    def _whole(self, reply_id: int) -> bytes | None:
-        sighting: Sighting | None = None if reply_id == NO_REPLY else self._replies[reply_id]
-        return sighting.reply() if sighting and sighting.whole else None
+    def check_framing(self, request_id: int, reply: Any) -> None:
+        """Raises ProtocolError if the protocol's reader would not take its own reply as one."""
+        operation = self._requests[request_id].operation
+        if self._framing.parses or operation.silent:
+            return
+        data = reply.prefix if isinstance(reply, Starting) else reply
+        wire = Wire(data, ended=True)
+        with self._blamed, suppress(Malformed):
+            try:
+                self._framing.read(wire, operation.request)
+            except Incomplete:
+                if isinstance(reply, Starting):
+                    return
+            else:
+                if wire.position == len(data):
+                    return
+        complaint = f"gives {quote(data)}, which read_reply() does not read as one reply"
+        raise misbehaved(self._protocol, self._method_of(operation), complaint)
+
+    def _fitting(
+        self, outcomes: list[tuple[Any, Any]], request_id: int, sighting: Sighting
+    ) -> list[tuple[Any, Any]]:
+        fitting = [outcome for outcome in outcomes if self.fits(outcome[1], sighting)]
+        # Or the server would be blamed for a stall.
+        if not sighting.whole and not self._framing.parses:
+            if any(reply == sighting.reply() for _, reply in fitting):
+                self.check_framing(request_id, sighting.reply())
+        return fitting
+
+    def _folded(self, state: Folded, request_id: int, reply_id: int, views: list[Any]) -> list[Any]:
+        assert self._folding
+        operation, is_last = self._requests[request_id]
+        try:
+            states = [self._folding.after(state, operation.conn, view, is_last) for view in views]
+        except (TypeError, ValueError):
+            complaint = f"must give its state as (shared, own), not {views[0]!r}"
+            raise misbehaved(self._protocol, self._method_of(operation), complaint) from None
+        if operation.kind == "request" and reply_id == NO_REPLY and self._leaves(operation):
+            # The server may find the client gone before it reads this.
+            states.append(state._replace(unread=state.unread | {operation.conn}))
+        return states
+
+    def _check_silence(self, state: Any, operation: Operation) -> None:
+        """If the reader and the step disagree on whether there is a reply, the search may never ask
+        the step, and the server would be blamed for a stall or for a reply too many."""
+        outcomes = []
+        if operation.kind == "request":
+            with self._blamed, suppress(Exception):  # It need not be defined in this state.
+                outcomes = list(islice(self._protocol.outcomes(state, operation.request, None), 1))
+        for outcome in outcomes:
+            self._check_outcome(operation, outcome)
+
+    def _check_outcome(self, operation: Operation, outcome: Any) -> None:
+        if isinstance(outcome, (tuple, list)) and len(outcome) == 2:
+            reply = outcome[1]
+            if operation.silent and reply is not None:
+                complaint = f"must read at least one byte where the reply is {reply!r}"
+                raise misbehaved(self._protocol, reader_name(self._protocol), complaint)
+            data = reply.prefix if isinstance(reply, Starting) else reply
+            is_value = self._framing.parses and reply is not None
+            if operation.silent or is_value or isinstance(data, bytes):
+                return
+            if reply is None:
+                complaint = "must read nothing where the reply is None"
+                raise misbehaved(self._protocol, reader_name(self._protocol), complaint)
+        wanted = "the reply" if self._framing.parses else "the reply's bytes"
+        complaint = f"must give (state, {wanted}), not {outcome!r}"
+        raise misbehaved(self._protocol, self._method_of(operation), complaint)
+
+    def _leaves(self, operation: Operation) -> bool:
+        return self._last[operation.conn].kind == "leave"
+
+    def _shared(self, state_id: int) -> Any:
+        return self._states[state_id].shared if self._folding else state_id
+
+    def _method_of(self, operation: Operation) -> str:
+        return self._method if operation.kind == "request" else f"on_{operation.kind}"
+
+    def _seen(self, reply_id: int) -> Any:
+        sighting = None if reply_id == NO_REPLY else self._replies[reply_id]
+        return sighting.operation.seen if sighting and sighting.whole else None
 
     def _state_id(self, state: Any) -> int:
         try:
@@ -97,25 +219,18 @@ class Transitions:
             raise misbehaved(self._protocol, self._method, complaint) from None
 
 
-def allows(reply: Reply, sighting: Sighting) -> bool:
-    seen = sighting.reply()
-    if isinstance(reply, Starting):
-        return seen.startswith(reply.prefix) or not sighting.whole and reply.prefix.startswith(seen)
-    return seen == reply if sighting.whole else reply.startswith(seen)
-
-
-class _Ids:
+class _Ids(Generic[Thing]):
     """Numbers things from 0, so that those with equal identities get equal ids."""
 
     def __init__(self) -> None:
         self._ids: dict[Hashable, int] = {}
-        self._things: list[Any] = []
+        self._things: list[Thing] = []
 
-    def add(self, identity: Hashable, thing: Any) -> int:
+    def add(self, identity: Hashable, thing: Thing) -> int:
         found = self._ids.setdefault(identity, len(self._things))
         if found == len(self._things):
             self._things.append(thing)
         return found
 
-    def __getitem__(self, found: int) -> Any:
+    def __getitem__(self, found: int) -> Thing:
         return self._things[found]

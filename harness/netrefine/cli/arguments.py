@@ -3,6 +3,7 @@
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from netrefine.campaign.run import OUT, SECONDS, SHRINK_S
@@ -108,6 +109,12 @@ def _add_server_options(parser: ArgumentParser) -> None:
         help=f"it serves only so many clients at once (default: {MIN_CONNECTION_LIMIT} or more)",
     )
     parser.add_argument(
+        "--pipeline",
+        type=partial(_count, least=0),
+        metavar="N",
+        help="requests in flight on a connection; 1 is no pipelining (default: the protocol's)",
+    )
+    parser.add_argument(
         "--allow-close", action="store_true", help="it may close a connection between two replies"
     )
 
@@ -127,9 +134,9 @@ def _seconds(text: str) -> float:
     return seconds
 
 
-def _count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise ArgumentTypeError(f"{text!r} is not a whole number from 1")
+def _count(text: str, least: int = 1) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise ArgumentTypeError(f"{text!r} is not a whole number from {least}")
     return int(text)
 
 

@@ -17,7 +17,10 @@ class ShownOperation:
     reply_hex: str
     note: str
     index: int | None = None
-    """Its position among the requests of its connection, from 0."""
+    """Its position among the operations of its connection, from 0."""
+    request_text: str | None = None
+    reply_text: str | None = None
+    """As the protocol describes them, if it does. Safe to print."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Verdict:
     offset: int = 0
     """The operations' bytes are shown from this one on."""
     warnings: tuple[str, ...] = ()
+    state: str | None = None
+    """The state that the culprit met in the order shown, if the protocol describes states."""
 
     def __bool__(self) -> bool:
         """True only if explained, so that `assert verdict` cannot pass by accident."""

@@ -35,14 +35,16 @@ class Client:
         dialled_at: float,
         requests: Requests,
         record: Recorder,
+        max_pipeline: int | None,
     ) -> None:
         self.socket = connection
         self.lazy = lazy
         self.dialled_at = dialled_at
-        self.outbox = Outbox(requests)
-        self.conn = record.connect(lazy, self.outbox.scripted)
+        self.conn = len(record.visits)
         """Its number in the trace."""
         self.framer = Framer(requests.framing, self.conn)
+        self.outbox = Outbox(requests, self.framer, max_pipeline, lazy)
+        record.connect(lazy, self.outbox.scripted)
         self.peer_query = peer_query(connection)
         self.reading = not lazy
         self.backed_up = False
@@ -75,7 +77,17 @@ class Client:
 
     @property
     def caught_up(self) -> bool:
-        return self.dismissed or not self.framer.awaited and not self.outbox.due_bytes
+        """Whether it is owed nothing, not even a close, and has nothing to send."""
+        if self.dismissed:
+            return True
+        return not self.framer.awaited and not self.framer.closing and self.outbox.is_drained
+
+    @property
+    def unconfirmed(self) -> int:
+        """How many requests it has sent that get no reply, and may or may not have acted."""
+        return len(self.framer.unconfirmed) - (
+            self.framer.closing and bool(self.framer.unconfirmed)
+        )
 
     @property
     def interest(self) -> int:
@@ -83,14 +95,19 @@ class Client:
         if self.ended:
             return 0
         writes = self.outbox.due_bytes and not self._broken
-        return (EPOLLIN if self.reading else 0) | (EPOLLOUT if writes else 0)
+        return (EPOLLIN if self.reading or not self.framer.is_greeted else 0) | (
+            EPOLLOUT if writes else 0
+        )
 
     def idle_s(self, open_at: float) -> float:
         """The longest that the server can have waited for the first request that is unanswered.
 
         It is 0 if that request had begun well before `open_at`, when the server had not closed.
         """
-        start = self.outbox.ends[self.framer.answered]
+        framer = self.framer
+        start = self.outbox.starts[
+            framer.awaited[0].index if framer.awaited else len(framer.operations)
+        ]
         since = next(when for offset, when in self._written_at if offset >= start)
         written = next((when for offset, when in self._written_at if offset > start), math.inf)
         seen = next((when for offset, when in self._seen_read_at if offset > start), math.inf)
@@ -124,10 +141,11 @@ class Client:
                 now = time.monotonic()
                 count = self.socket.send(data, socket.MSG_NOSIGNAL)
                 line = self._record("to_server", self.conn, data[:count])
-                for request, request_bytes in self.outbox.sent(count):
-                    self.framer.ask(request, request_bytes, line)
+                self.outbox.sent(count, line)
                 self._written_at.append((self.outbox.sent_bytes, now))
-            if self._shutdown_due and not self.outbox.due_bytes:
+                if self.framer.partial_bytes:  # It may be this request's reply, come early.
+                    self._take(b"", line)
+            if self._shutdown_due and self.outbox.is_drained:
                 self._shutdown_due = False
                 self.socket.shutdown(socket.SHUT_WR)
                 self._record("shutdown", self.conn)
@@ -144,12 +162,14 @@ class Client:
         except OSError:
             data, reset = b"", True
         if data:
-            self.framer.receive(data, self._record("from_server", self.conn, data))
-            self.ended = self.framer.refused is not None
+            self._take(data, self._record("from_server", self.conn, data))
             self._acknowledge_now()
+            if self.interest & EPOLLOUT and not self.watched & EPOLLOUT:
+                self.write()
         else:
-            self._record("eof", self.conn, reset=reset)
-            self.ended = True
+            line, self.ended = self._record("eof", self.conn, reset=reset), True
+            if not reset:
+                self.framer.end(line)
 
     def shutdown(self) -> None:
         self.shut = self._shutdown_due = True
@@ -167,6 +187,12 @@ class Client:
         with suppress(OSError):
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, RESET_ON_CLOSE)
         self.socket.close()
+
+    def _take(self, data: bytes, line: int) -> None:
+        self.framer.receive(data, line)
+        self.ended = self.ended or self.framer.refused is not None
+        if self.outbox.queued and not self.ended:
+            self.outbox.advance()
 
     def _undelivered_bytes(self) -> int:
         if self.socket.fileno() < 0:

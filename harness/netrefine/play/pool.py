@@ -22,7 +22,6 @@ class Pool:
     def __init__(
         self, server: Server, check: Callable[[Client], None], watch: Callable[[float], None]
     ) -> None:
-        self.replies = 0
         self.polled_at = 0.0
         """Whatever had reached a reading client by then has been read."""
         self._server = server
@@ -34,6 +33,10 @@ class Pool:
         self._progress = 0
         self._epoll = select.epoll()
         self._peers = Peers()
+
+    @property
+    def departures(self) -> int:
+        return len(self._departures)
 
     @property
     def clients(self) -> Collection[Client]:
@@ -97,7 +100,6 @@ class Pool:
             if events & ~select.EPOLLOUT and client.watched & select.EPOLLIN:
                 client.read()
             replies = client.framer.answered - answered
-            self.replies += replies
             self._progress += replies + client.outbox.sent_bytes - sent_bytes
             self.update(client)
             self._check(client)

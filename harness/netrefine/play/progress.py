@@ -2,6 +2,7 @@
 
 import math
 import time
+from select import EPOLLIN
 from typing import NoReturn
 
 from netrefine.core.faults import Circumstances, EndlessReply, HungUp
@@ -69,7 +70,7 @@ class Progress:
     def check_replies_end(self, without_progress_s: float) -> None:
         if without_progress_s > (limit_s := MAX_REPLY_TIMEOUTS * self._timeout_s):
             for client in self._pool.clients:
-                if client.framer.partial_bytes and client.reading and not client.ended:
+                if client.framer.partial_bytes and client.owed and client.interest & EPOLLIN:
                     self._endless(client, f"{limit_s:g} s")
 
     def check_refused_connection(self, conn: int) -> None:
@@ -96,14 +97,19 @@ class Progress:
         return Circumstances(False, bool(client and client.served), others=others)
 
     def note_lost(self, client: Client) -> None:
-        self.lost_requests += client.owed
-        self._coverage.unanswered_requests += client.owed
-        self.lost_clients += client.owed > 0
+        """Nothing will show any more whether its open requests have taken effect."""
+        lost = sum(each.kind == "request" for each in client.framer.awaited)
+        self._coverage.unanswered_requests += lost
+        self.lost_requests += lost + client.unconfirmed
+        self.lost_clients += lost + client.unconfirmed > 0
 
     def _check_end(self, client: Client) -> None:
         if client.ending is None:
             client.ending = self._closed(client)
         given = client.ending
+        if client.framer.closing and not client.owed or client.outbox.was_answered_early():
+            client.dismissed = True
+            return self.note_lost(client)
         if client.caught_up and (client.shut or self.may_be_starting):
             return
         starting = not given.served and client.dialled_at < self._first_served_at
@@ -152,13 +158,18 @@ class Progress:
         self._coverage.connection_limit = self._habits.limit or self._habits.max_connections or 0
 
     def _endless(self, client: Client, limit: str) -> NoReturn:
-        self._record.cut_after(client.framer.awaited[0].reply_line or 0)
+        if client.owed and (line := client.framer.awaited[0].reply_line):
+            self._record.cut_after(line)
         raise EndlessReply(
             f"a reply to connection {client.conn} has not ended after {limit}", client.conn
         )
 
 
 def predicament(client: Client) -> str:
+    if client.owed and client.framer.awaited[0].kind == "connect":
+        return "is still owed its greeting"
+    if not client.owed and client.framer.closing:
+        return "is still open, though the server should have closed it"
     if client.owed:
         return "is still owed " + ("a reply" if client.owed == 1 else f"{client.owed:,} replies")
     return "has a request that the server does not read"

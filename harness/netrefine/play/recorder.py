@@ -14,7 +14,7 @@ class Visit(NamedTuple):
 
     lazy: bool
     scripted: list[bytes]
-    """Its requests as the script has them, before fresh keys and tokens were put in."""
+    """Its operations as the script has them, without fresh keys and tokens. A connect is empty."""
 
 
 class Recorder:
@@ -31,11 +31,9 @@ class Recorder:
         self.size_bytes += len(data)
         return len(self.events) - 1 + FIRST_EVENT_LINE
 
-    def connect(self, lazy: bool, scripted: list[bytes]) -> int:
-        """Returns the number of the new connection."""
+    def connect(self, lazy: bool, scripted: list[bytes]) -> None:
         self.visits.append(Visit(lazy, scripted))
         self("connect", len(self.visits) - 1)
-        return len(self.visits) - 1
 
     def forget(self) -> None:
         self.events.clear()

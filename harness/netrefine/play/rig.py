@@ -21,6 +21,12 @@ class Rig:
     confirms_stalls: bool = True
     check_s: float = CHECK_S
     """How long the search may take; 0 leaves the trace unjudged."""
+    max_pipeline: int | None = None
+    """In place of the protocol's."""
     habits: Habits = field(default_factory=Habits)
     remembered: dict[str, Any] = field(default_factory=dict)
     """The options that go into the header of a saved failure, for its replay."""
+
+    @property
+    def pipeline_depth(self) -> int | None:
+        return self.max_pipeline or self.protocol.max_pipeline

@@ -16,6 +16,8 @@ from netrefine.play.requests import Requests
 from netrefine.play.rig import Rig
 from netrefine.script.steps import Close, Connect, Pause, Read, Send, Shutdown, Step
 from netrefine.servers.server import Server
+from netrefine.spec.codec import Expectation
+from netrefine.spec.protocol import defines
 from netrefine.traces.framer import Framing
 
 # How long to wait for what a server need not do, such as reading a fragment.
@@ -36,6 +38,8 @@ START_MARGIN = 4
 # protocol bounds the overlap, a script ends once so many clients have been left with such requests.
 MAX_LOST_CLIENTS = 4
 MAX_LOST_REQUESTS = 48
+# The same goes for a departure, if that is an operation.
+MAX_DEPARTURES = 64
 MAX_TRACE_BYTES = 128 << 20
 # The client that finds out whether the server serves. No script has its number.
 VISITOR = -1
@@ -80,7 +84,7 @@ class Runner:
 
     @property
     def replies(self) -> int:
-        return self._pool.replies
+        return len(self._requests.framing.earlier)
 
     @property
     def is_spent(self) -> bool:
@@ -89,7 +93,10 @@ class Runner:
             return True
         if self._rig.protocol.max_overlap is None:
             return False
-        waiting = sum(client.waiting and not client.caught_up for client in self._pool.clients)
+        if self._pool.departures > MAX_DEPARTURES and defines(self._rig.protocol, "on_leave"):
+            return True
+        clients = self._pool.clients if self.progress.met_limit else ()
+        waiting = sum(client.waiting and not client.caught_up for client in clients)
         too_many_clients = self.progress.lost_clients + waiting >= MAX_LOST_CLIENTS
         return too_many_clients or self.progress.lost_requests > MAX_LOST_REQUESTS
 
@@ -102,8 +109,7 @@ class Runner:
         After `limit_s` it stops at the next whole reply or step, but never in a silence: that may
         be a stall. The time that the server takes to start does not count.
         """
-        sends = (step.requests[:1] for step in steps if isinstance(step, Send))
-        self.some_request = next(filter(None, sends), self.some_request)
+        self.some_request = self.some_request or self._plain_request(steps)
         try:
             if self._rig.habits.unready_s is not None and self.progress.may_be_starting:
                 self._await_readiness(steps)
@@ -121,6 +127,14 @@ class Runner:
             self._server.check_alive(DYING_S)
             raise
         self._server.check_alive()
+
+    def _plain_request(self, steps: Sequence[Step]) -> tuple[bytes, ...]:
+        """The first that gets a reply and leaves its connection open, if any does."""
+        for step in steps:
+            for request in step.requests if isinstance(step, Send) else ():
+                if self._requests.prepare(request).expected == Expectation():
+                    return (request,)
+        return ()
 
     def _mind_the_time(self) -> None:
         if time.monotonic() > max(self._play_started, self.ready_at) + self._limit_s:
@@ -142,8 +156,8 @@ class Runner:
                 self._send(step)
             case Pause():
                 self._pause(step.ms / 1000)
-            case Read() if client:
-                self._read(client)
+            case Read():
+                self._read_all(step.conn)
             case Shutdown() if client and not client.dismissed:
                 self._coverage.half_closes += 1
                 client.shutdown()
@@ -161,6 +175,8 @@ class Runner:
         if first or not step.rush and not self.progress.has_waiting_clients:
             limit_s = FIRST_ACCEPT_S if first and self._server.process else SETTLE_S
             self._pool.settle(client, lambda peer: not peer.unaccepted, limit_s)
+            framer = client.framer
+            self._pool.wait(client, lambda: framer.is_greeted, lambda silent_s: silent_s < SETTLE_S)
         self.ready_at = min(self.ready_at, time.monotonic())
         return client
 
@@ -169,7 +185,14 @@ class Runner:
         while True:
             try:
                 connection, dialled_at = self._server.dial(step), self._server.dialled_at
-                return Client(connection, step.lazy, dialled_at, self._requests, self.record)
+                return Client(
+                    connection,
+                    step.lazy,
+                    dialled_at,
+                    self._requests,
+                    self.record,
+                    self._rig.pipeline_depth,
+                )
             except TimeoutError:
                 silence.tick(self._server.dial_timeout_s)
             except ConnectionError:
@@ -190,30 +213,40 @@ class Runner:
         client = self._clients.get(step.conn)
         if client and not client.dismissed:
             return client
-        if not step.requests:
+        left = tuple(client.outbox.queued) if client and self._carries_on(client) else ()
+        if not step.requests and not left:
             return None
+        hold_bytes = client.outbox.hold_bytes if client else 0
         if client:
             self._close(Close(step.conn, rush=True))
-        client = self._connect(self._connects[step.conn])
-        return None if not client or client.dismissed else client
+        if not (client := self._connect(self._connects[step.conn])) or client.dismissed:
+            return None
+        client.outbox.queue(left, hold_bytes)
+        return client
+
+    def _carries_on(self, client: Client) -> bool:
+        """Whether a client that was dismissed takes its queued requests to a new connection."""
+        made_progress = len(client.framer.operations) > bool(self._requests.framing.arrival)
+        was_served = client.served or client.framer.closing
+        return made_progress and was_served and not client.shut and not self.is_spent
 
     def _send(self, step: Send) -> None:
         if not (client := self._sender(step)):
             return
-        outbox, asked = client.outbox, client.framer.asked
+        outbox, asked = client.outbox, len(client.framer.operations)
         outbox.queue(step.requests, step.hold_bytes)
         self.requests += len(step.requests)
         self._coverage.note_content(step.requests)
-        if not outbox.due_bytes:
+        if outbox.is_drained:
             return
         client.write()
         self._pool.update(client)
         self.progress.check(client)
-        self._coverage.note_write(client, client.framer.asked - asked, self._pool.clients)
+        self._coverage.note_write(client, len(client.framer.operations) - asked, self._pool.clients)
         if step.rush or client.backed_up or client.waiting and not client.served:
             return
         if self._pool.settle(
-            client, lambda peer: not peer.unread_bytes and not outbox.due_bytes, SETTLE_S
+            client, lambda peer: not peer.unread_bytes and outbox.is_drained, SETTLE_S
         ):
             self._coverage.fragments_read_alone += outbox.mid_request
         elif (peer := self._pool.peer(client)) is None:
@@ -226,6 +259,27 @@ class Runner:
         end = time.monotonic() + seconds
         while (left_s := end - time.monotonic()) > 0:
             self._pool.pump(min(left_s, TICK_S))
+
+    def _read_all(self, conn: int) -> None:
+        """Reads what the client is owed, on as many connections as its queue takes."""
+        while client := self._clients.get(conn):
+            self._read(client)
+            if client.dismissed and client.outbox.queued and self._carries_on(client):
+                self._send(Send(conn, (), client.outbox.hold_bytes, rush=True))
+            elif self._must_confirm(client):
+                self._send(Send(conn, self.some_request, rush=True))
+                return self._read(client)
+            else:
+                return
+
+    def _must_confirm(self, client: Client) -> bool:
+        """A request with no reply is in flight until a later reply. Only one client's may stay."""
+        if not client.unconfirmed or self._rig.protocol.max_overlap is None:
+            return False
+        if client.shut or client.ended or client.outbox.hold_bytes:
+            return False
+        others = (other.unconfirmed for other in self._pool.clients if other is not client)
+        return self.progress.lost_clients > 0 or any(others)
 
     def _read(self, client: Client) -> None:
         def keeps_waiting(silent_s: float) -> bool:
@@ -245,7 +299,7 @@ class Runner:
 
     def _is_served(self, client: Client) -> bool:
         if client.outbox.mid_request and not self._rig.protocol.replies_mid_request:
-            return client.dismissed or not client.outbox.due_bytes
+            return client.dismissed or client.outbox.is_drained
         return client.caught_up
 
     def _stalled(self, client: Client) -> Stalled:
@@ -255,7 +309,7 @@ class Runner:
     def _close(self, step: Close) -> None:
         client = self._clients.pop(step.conn)
         self._coverage.note_close(client, step.reset)
-        if client.waiting and not client.dismissed:
+        if (client.waiting or client.unconfirmed) and not client.dismissed:
             self.progress.note_lost(client)
         self._pool.remove(client, step.reset)
         if not step.rush and not client.waiting:
@@ -273,8 +327,8 @@ class Runner:
             self._closes_missed += not in_time
 
     def _finish(self) -> None:
-        for client in list(self._clients.values()):
-            self._read(client)
+        for conn in list(self._clients):
+            self._read_all(conn)
         self._pool.pump(0)
         if self.progress.met_limit:
             self.progress.recovering_since = time.monotonic()

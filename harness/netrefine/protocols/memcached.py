@@ -158,6 +158,23 @@ class Memcached(Protocol[Slot, Command]):
             return Refusal("it wants a password")
         return None
 
+    def describe_request(self, request: Command) -> str:
+        name, key, value, flags, token = request
+        words = [values.word(name), values.word(key)]
+        if name in STORAGE_COMMANDS or value:
+            words.append(values.word(value) if name == b"incr" else values.text(value))
+        words += [f"(flags {flags})"] * bool(flags) + [f"(token {token})"] * (name == b"cas")
+        return " ".join(words)
+
+    def describe_reply(self, reply: bytes, request: Command) -> str:
+        line, _, rest = reply.partition(CRLF)
+        match line.split():
+            case b"VALUE", _, flags, _, *token if rest.endswith(CRLF + END):
+                words = [values.text(rest.removesuffix(CRLF + END))]
+                words += [f"(flags {values.word(flags)})"] * (flags != b"0")
+                return " ".join(words + [f"(token {values.word(each)})" for each in token])
+        return "a miss" if reply == END else line.decode(errors="backslashreplace")
+
     def only_reads(self, request: Command, seen: bytes | None) -> bool:
         if seen is None:
             return request.name in (b"get", b"gets")

@@ -104,6 +104,15 @@ class Redis(Protocol[bytes | None, Words]):
     ) -> Refusal | None:
         return refusal(reply)
 
+    def describe_request(self, request: Words) -> str:
+        return describe_command(request)
+
+    def describe_reply(self, reply: bytes, request: Words) -> str:
+        line, _, rest = reply[1:-2].partition(CRLF)
+        if reply[:1] == b"$":
+            return "nil" if reply == NULL else values.text(rest)
+        return ("error " if reply[:1] == b"-" else "") + line.decode(errors="backslashreplace")
+
     def only_reads(self, request: Words, seen: bytes | None) -> bool:
         command = request[0].upper()
         if command == b"GET" or len(request) != WORD_COUNTS[command]:
@@ -121,6 +130,10 @@ class Redis(Protocol[bytes | None, Words]):
 
     def simplify(self, request: Words, serial: int) -> Words:
         return (*request[:2], *(content.readable(3, serial) for _ in request[2:]))
+
+
+def describe_command(words: Words) -> str:
+    return " ".join([*map(values.word, words[:2]), *map(values.text, words[2:])])
 
 
 def refusal(reply: bytes) -> Refusal | None:

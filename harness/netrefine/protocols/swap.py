@@ -1,5 +1,6 @@
 """The paper's protocol: send a message, and receive the one that was sent before it."""
 
+from copy import copy
 from random import Random
 
 from hypothesis import strategies as st
@@ -28,7 +29,9 @@ class Swap(FixedSize):
         return type(self) is Swap  # A subclass may frame and step in its own way.
 
     def resized(self, message_size: int) -> "Swap":
-        return Swap(message_size)
+        other = copy(self)
+        Swap.__init__(other, message_size)
+        return other
 
     def requests(self) -> st.SearchStrategy[bytes]:
         return content.payloads(st.just(self.message_size)) | st.just(self.initial)

@@ -1,5 +1,6 @@
 """What the two key-value protocols have in common: their keys, values and decimal numbers."""
 
+import re
 from random import Random
 
 from hypothesis import strategies as st
@@ -18,6 +19,8 @@ VALUE_SIZES_BYTES = (4, 4, 4, 8, 8, 8, 1, 0, 30, 30, 1000, 33_000)
 SUFFIXES = content.payloads(st.sampled_from((3, 1, 0))) | st.just(b"1")
 NEAR_NUMBERS = (b"007", b"-0", b"+1", b" 1", b"1 ", b"1.5", b"1e3", b"0x1", b"-", b"-1")
 ORDINARY_DIGITS = 6
+SHOWN_BYTES = 20
+_PLAIN_WORD = re.compile(rb"[\w:.-]{1,64}")
 
 
 def values(edges: tuple[int, ...]) -> st.SearchStrategy[bytes]:
@@ -52,3 +55,13 @@ def read_block(wire: Wire, size: bytes) -> bytes:
     data = wire.take(unsigned(size))
     wire.expect(CRLF)
     return data
+
+
+def word(data: bytes) -> str:
+    """A key or a command for people to read: bare if that is plain, and else as a value."""
+    return data.decode() if _PLAIN_WORD.fullmatch(data) else text(data)
+
+
+def text(value: bytes) -> str:
+    length = f" ({len(value):,} bytes)" if len(value) > SHOWN_BYTES else ""
+    return quote(value, SHOWN_BYTES) + length

@@ -69,10 +69,14 @@ def _violation(timeline: Timeline, verdict: Verdict) -> Finding:
         stray = Exchange(timeline.events[position].conn, timeline.serials_in(position)[-1])
         notes[stray] = "no reply was owed" if verdict.reason != "malformed" else "this is no reply"
     culprit, reason = list(notes.items())[-1]
+    # The culprit may have no bytes on that line: it gets no reply, or the close ended its reply.
+    focus = Row(position, culprit.serial)
+    if culprit.serial not in timeline.serials_in(position) or timeline.is_empty(focus):
+        focus = timeline.rows_of(culprit)[-1]
     finding = Finding(
         verdict.verdict,
         verdict.message,
-        Row(position, culprit.serial),
+        focus,
         reason,
         blames_focus=True,
         conn=verdict.conn,
@@ -82,6 +86,8 @@ def _violation(timeline: Timeline, verdict: Verdict) -> Finding:
     )
     if timeline.native and verdict.reason != "reply_before_request":
         finding.source, finding.source_value = _source(timeline, list(notes), position)
+    if verdict.state:
+        finding.remarks.append(f"In the order shown, it met this state: {verdict.state}")
     if verdict.shortest is False:
         finding.remarks.append("The search ran out of budget: an earlier reply may be wrong too.")
     return finding
@@ -128,7 +134,7 @@ def _wrong(timeline: Timeline, finding: Finding, conn: int) -> None:
     connection = timeline.connections[conn]
     finding.conn = conn
     owed = len(connection.replies.message_ends)
-    if connection.requests.is_whole(owed):
+    if connection.requests.is_whole(owed) and timeline.rows_of(Exchange(conn, owed)):
         lacking = "the rest of its reply" if connection.replies.span(owed) else "its reply"
         finding.notes[Exchange(conn, owed)] = f"{lacking} never came"
     if finding.kind == Stalled.kind:

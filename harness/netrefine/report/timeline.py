@@ -5,15 +5,16 @@ Rows are computed when asked for. A picture wants a few hundred of what may be m
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, filterfalse, takewhile
 from typing import Any, NamedTuple
 
+from netrefine.spec.describing import Describer
 from netrefine.spec.fixed_size import native
 from netrefine.spec.protocol import Protocol
-from netrefine.traces.framer import Operation
 from netrefine.traces.history import history_of_trace
+from netrefine.traces.operations import Operation
 from netrefine.traces.trace import Event, Trace
 
 NO_MESSAGE = -1
@@ -40,7 +41,10 @@ class Exchange(NamedTuple):
 
 
 class Stream:
-    """One direction of one connection. Whatever follows its last whole message counts as one."""
+    """One direction of one connection. Whatever follows its last whole message counts as one.
+
+    A greeting answers an empty request, and a request without a reply has an empty one.
+    """
 
     def __init__(self) -> None:
         self.data = bytearray()
@@ -96,6 +100,8 @@ class Connection:
     def __init__(self) -> None:
         self.requests = Stream()
         self.replies = Stream()
+        self.operations: Sequence[Operation] = ()
+        """By serial, unless the protocol is native."""
         self.milestones: list[Row] = []
         """The events without bytes, such as its connect and its close."""
 
@@ -111,6 +117,7 @@ class Timeline:
         self.lines = [line for line, _ in trace.numbered()]
         self.connections: defaultdict[int, Connection] = defaultdict(Connection)
         self.native = native(protocol)
+        self._words = Describer(protocol)
         self.noun = self.native.noun if self.native else "request"
         for position, event in enumerate(trace.events):
             connection = self.connections[event.conn]
@@ -132,14 +139,26 @@ class Timeline:
                 stream.message_ends = range(size_bytes, len(stream.data) + 1, size_bytes)
 
     def _frame_by_reading(self, trace: Trace) -> None:
-        sizes: defaultdict[Stream, list[int]] = defaultdict(list)
-        for event in history_of_trace(self.protocol, trace).events:
-            if isinstance(event, Operation):
-                sizes[self.connections[event.conn].requests].append(len(event.request_bytes))
-            elif event.whole:
-                sizes[self.connections[event.operation.conn].replies].append(event.size_bytes)
-        for stream, sizes_bytes in sizes.items():
-            stream.message_ends = list(accumulate(sizes_bytes))
+        for conn, framer in history_of_trace(self.protocol, trace).framers.items():
+            connection, operations = self.connections[conn], framer.operations
+            done = takewhile(
+                lambda each: each.answered or each.silent and not each.void, operations
+            )
+            connection.operations = operations
+            requests = (len(operation.request_bytes) for operation in operations)
+            connection.requests.message_ends = list(accumulate(requests))
+            connection.replies.message_ends = list(accumulate(len(each.reply) for each in done))
+
+    def describe(self, row: Row) -> str | None:
+        """The row's whole message in the protocol's words, if it has any."""
+        event = self.events[row.position]
+        operations = self.connections[event.conn].operations
+        if not 0 <= row.serial < len(operations):
+            return None
+        operation = operations[row.serial]
+        if event.kind == "to_server":
+            return self._words.request(operation.request)
+        return self._words.reply(operation.seen, operation.request) if operation.answered else None
 
     @cached_property
     def initial(self) -> bytes | None:
@@ -181,10 +200,18 @@ class Timeline:
         for position in range(row.position, -1, -1):
             serials = self.serials_in(position)
             stop = row.serial if position == row.position else serials.stop
-            yield from (Row(position, serial) for serial in reversed(range(serials.start, stop)))
+            yield from self._rows(position, reversed(range(serials.start, stop)))
 
     def rows_after(self, row: Row) -> Iterator[Row]:
         for position in range(row.position, len(self.events)):
             serials = self.serials_in(position)
             start = row.serial + 1 if position == row.position else serials.start
-            yield from (Row(position, serial) for serial in range(start, serials.stop))
+            yield from self._rows(position, range(start, serials.stop))
+
+    def _rows(self, position: int, serials: Iterable[int]) -> Iterator[Row]:
+        return filterfalse(self.is_empty, (Row(position, serial) for serial in serials))
+
+    def is_empty(self, row: Row) -> bool:
+        event = self.events[row.position]
+        stream = self.connections[event.conn].stream(event)
+        return row.serial != NO_MESSAGE and not stream.span(row.serial)

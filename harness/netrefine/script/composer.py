@@ -26,6 +26,7 @@ class Bounds:
     allowance: Load
     may_abandon: bool = True
     """Whether a client may leave before it has the replies to its whole requests."""
+    max_pipeline: int | None = None
 
 
 class Composer:
@@ -43,7 +44,7 @@ class Composer:
         self._next_conn = 0
         self._held_bytes: dict[int, int] = {}
         self._shared: list[int] = []
-        self._overlap = Overlap(source.protocol.max_overlap)
+        self._overlap = Overlap(source.protocol.max_overlap, bounds.max_pipeline)
 
     def script(self) -> Script:
         return tuple(self._steps)

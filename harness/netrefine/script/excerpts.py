@@ -30,8 +30,8 @@ def excerpts(requests: Sequence[Sequence[bytes]], verdict: Verdict) -> list[Scri
     suspects = [
         Suspect(shown.conn, requests[shown.conn][shown.index])
         for shown in verdict.operations
-        # A verdict may also name a reply that no request accounts for.
-        if shown.index is not None and shown.index < len(requests[shown.conn])
+        # A verdict may also name a greeting, or a reply that no request accounts for.
+        if shown.index is not None and any(requests[shown.conn][shown.index : shown.index + 1])
     ]
     return list(dict.fromkeys(map(_script, _arrangements(suspects)))) if suspects else []
 

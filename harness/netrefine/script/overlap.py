@@ -18,7 +18,8 @@ MAX_ABANDONED_REQUESTS = 48
 class Overlap:
     """Counts each connection's whole requests since it last waited for its replies."""
 
-    def __init__(self, limit: int | None) -> None:
+    def __init__(self, limit: int | None, max_pipeline: int | None = None) -> None:
+        self._max_pipeline = max_pipeline or sys.maxsize
         self._limit = sys.maxsize if limit is None else limit
         self._max_abandoned = sys.maxsize if limit is None else MAX_ABANDONED_REQUESTS
         self._in_flight: Counter[int] = Counter()
@@ -43,7 +44,7 @@ class Overlap:
 
     def sent(self, conn: int, count: int) -> None:
         if count:
-            self._in_flight[conn] += count
+            self._in_flight[conn] = min(self._max_pipeline, self._in_flight[conn] + count)
 
     def awaits(self, conn: int) -> bool:
         return self._in_flight[conn] > 0
@@ -64,7 +65,7 @@ class Overlap:
 
     def _excess(self, conn: int, count: int) -> int:
         others = [depth for other, depth in self._in_flight.items() if other != conn]
-        depths = [self._in_flight[conn] + count, *others, *self._abandoned]
+        depths = [min(self._max_pipeline, self._in_flight[conn] + count), *others, *self._abandoned]
         return _beside_deepest(depths) - self._limit
 
 

@@ -5,7 +5,7 @@ import secrets
 from typing import Any
 
 from netrefine.spec.blame import misbehaved
-from netrefine.spec.protocol import Protocol, Request
+from netrefine.spec.protocol import Protocol, Request, defines
 
 # A script's requests carry a prefix of the final length, so that its cuts stay where they are.
 UNPLAYED_PREFIX = b"netrefine:000000000000:"
@@ -18,8 +18,7 @@ def fresh_prefix() -> bytes:
 
 
 def has_fresh_keys(protocol: Protocol[Any, Any]) -> bool:
-    kind = type(protocol)
-    return kind.key is not Protocol.key and kind.with_key is not Protocol.with_key
+    return defines(protocol, "key") and defines(protocol, "with_key")
 
 
 def key_of(protocol: Protocol[Any, Request], request: Request) -> bytes | None:
@@ -45,3 +44,7 @@ def under_prefix(protocol: Protocol[Any, Request], request: Request, prefix: byt
 def abridged(data: bytes) -> bytes:
     """The bytes for people to read: the prefixes are long, and all the same."""
     return _PREFIX.sub(b"...", data)
+
+
+def without_prefixes(text: str) -> str:
+    return re.sub(_PREFIX.pattern.decode(), "", text)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from hypothesis.strategies import SearchStrategy
 
@@ -13,16 +13,29 @@ from netrefine.spec.wire import Wire
 
 State = TypeVar("State", bound=Hashable)
 Request = TypeVar("Request")
+Shared = TypeVar("Shared", bound=Hashable)
+Own = TypeVar("Own", bound=Hashable)
 
 
 @dataclass(frozen=True)
 class Starting:
-    """In place of exact bytes: any well-framed reply that starts with `prefix`."""
+    """In place of a reply: any well-framed one that starts with `prefix`."""
 
-    prefix: bytes
+    prefix: Any
 
 
 Reply = bytes | Starting
+"""What `step` gives in a protocol that has `read_reply`."""
+
+
+class PerConnection(NamedTuple, Generic[Shared, Own]):
+    """As `initial`, it gives each connection a state of its own beside the shared one.
+
+    `step` then gets such a pair for the connection that asks, and returns any pair.
+    """
+
+    shared: Shared
+    own: Own
 
 
 @dataclass(frozen=True)
@@ -34,15 +47,122 @@ class Refusal:
     """It may serve a new connection later: it is still starting, or full, or ends an idle one."""
 
 
-class Protocol(ABC, Generic[State, Request]):
-    """How a server treats one client at a time. Each request gets exactly one reply.
+class Earlier(list[tuple[Request, Any]]):
+    """The requests of a trace that have been answered, each with its reply, oldest first."""
 
-    Set `initial` and write the five abstract methods; the rest is optional. Every method must be
-    pure and every state hashable, because the search remembers the answers.
+    own: Sequence[tuple[Request, Any]] = ()
+    """All the requests of the connection that is about to ask. A reply yet to come is None."""
+
+
+class Protocol(ABC, Generic[State, Request]):
+    """How a server treats one client at a time.
+
+    Set `initial`, and write the abstract methods and one of the two readers of replies. The
+    methods that judge must be pure and every state hashable, because the search remembers answers.
     """
+
+    # The linear specification.
 
     initial: State
     """The state of a server that has just started; with `key`, the state of each key."""
+
+    @abstractmethod
+    def step(self, state: State, request: Request) -> tuple[State, Any]:
+        """The next state and the reply, which is None for a request that gets none."""
+
+    def outcomes(self, state: State, request: Request, seen: Any) -> Iterable[tuple[State, Any]]:
+        """Everything that the server may do, for a specification that leaves it a choice.
+
+        `seen` is the whole reply that the client received, or None if there is none. Read from
+        it what the server chose, such as a token. Comparing it with the outcomes is done for you.
+        """
+        return [self.step(state, request)]
+
+    def on_connect(self, state: State, seen: Any) -> tuple[State, Any]:
+        """The step of a client's arrival. Its reply is the greeting, and its request is None."""
+        return state, None
+
+    def on_leave(self, state: State) -> State:
+        """The state once the server has noticed that a client is gone."""
+        return state
+
+    def unknown_state(self) -> State:
+        """A state that stands for whatever a server that is already running may hold."""
+        raise ProtocolError(
+            f"protocol {self.name} cannot start from an unknown state: let netrefine start the "
+            "server, or give the protocol unknown_state(), or key() and with_key()"
+        )
+
+    def only_reads(self, request: Request, seen: Any) -> bool:
+        """True promises that this request, so answered, changes no state. It speeds the search."""
+        return False
+
+    def key(self, request: Request) -> bytes | None:
+        """The one key that a request touches. Each key has its own state and is checked alone.
+
+        With PerConnection all keys stay in the one shared state, and only `with_key` uses this.
+        """
+        return None
+
+    def with_key(self, request: Request, key: bytes) -> Request:
+        """The same request on another key. With this, every trace gets keys never used before."""
+        return request
+
+    # The wire.
+
+    @abstractmethod
+    def encode(self, request: Request) -> bytes:
+        """The bytes of a request."""
+
+    @abstractmethod
+    def read_request(self, wire: Wire) -> Request:
+        """Undoes `encode`, so that a trace can be judged from its bytes alone."""
+
+    def parse_reply(self, wire: Wire, request: Any) -> Any:
+        """Reads the reply to `request`, right or wrong, and returns the value that `step` gives.
+
+        It reads nothing if the request gets no reply, and raises Malformed if this is none.
+        """
+        raise NotImplementedError
+
+    def read_reply(self, wire: Wire, request: Request) -> None:
+        """In place of `parse_reply`, if `step` gives a reply's very bytes: it only reads them."""
+        raise NotImplementedError
+
+    def refusal(
+        self, request: Request | None, reply: bytes, earlier: Sequence[tuple[Request, Any]]
+    ) -> Refusal | None:
+        """Whether these bytes say that the server will not serve. They are then never a violation.
+
+        `request` is None if they came unasked, and `earlier` has the trace's replies before them.
+        """
+        return None
+
+    # What clients send.
+
+    @abstractmethod
+    def requests(self) -> SearchStrategy[Request]:
+        """The requests that a campaign sends."""
+
+    def follow(self, request: Request, earlier: Earlier[Request]) -> Request:
+        """The request to send in this one's place, given the conversation so far."""
+        return request
+
+    def vary(self, request: Request, random: Random) -> Request:
+        """A request like this one with other content; a few draws become thousands this way.
+
+        Distinct values pay twice: they expose more faults and leave less to search.
+        """
+        return request
+
+    def simplify(self, request: Request, serial: int) -> Request:
+        """A request like this one that reads well in a counterexample, distinct for each serial."""
+        return request
+
+    # What clients may expect.
+
+    max_pipeline: int | None = None
+    """How many replies a client may await at once; 1 is no pipelining."""
 
     half_close: bool = True
     """Whether a server still owes its replies once the client has ended its writing."""
@@ -59,83 +179,31 @@ class Protocol(ABC, Generic[State, Request]):
     The search grows exponentially with it, unless each reply gives away its place in the order.
     """
 
+    # How it reads to a person. None shows the bytes of a message, and nothing of a state.
+
     @property
     def name(self) -> str:
         """What a trace's header calls this protocol."""
         return type(self).__name__.lower()
 
-    @abstractmethod
-    def requests(self) -> SearchStrategy[Request]:
-        """The requests that a campaign sends."""
+    def describe_request(self, request: Request) -> str | None:
+        return _own_text(request)
 
-    @abstractmethod
-    def encode(self, request: Request) -> bytes:
-        """The bytes of a request."""
+    def describe_reply(self, reply: Any, request: Any) -> str | None:
+        if isinstance(reply, bytes):
+            return None
+        return _own_text(reply) or repr(reply)
 
-    @abstractmethod
-    def read_request(self, wire: Wire) -> Request:
-        """Undoes `encode`, so that a trace can be judged from its bytes alone."""
+    def describe_state(self, state: State) -> str | None:
+        return None if isinstance(state, str | bytes) else _own_text(state)
 
-    @abstractmethod
-    def read_reply(self, wire: Wire, request: Request) -> None:
-        """Reads to the end of the reply to `request`, right or wrong, or raises Malformed."""
 
-    @abstractmethod
-    def step(self, state: State, request: Request) -> tuple[State, Reply]:
-        """The next state and the reply."""
+def _own_text(value: object) -> str | None:
+    """Its text, if it is a string or its class says how it reads."""
+    has_text = not isinstance(value, bytes) and type(value).__str__ is not object.__str__
+    return str(value) or None if has_text else None
 
-    def outcomes(
-        self, state: State, request: Request, seen: bytes | None
-    ) -> Iterable[tuple[State, Reply]]:
-        """Everything that the server may do, for a specification that leaves it a choice.
 
-        `seen` is the whole reply that the client received, or None if there is none. Read from
-        it what the server chose, such as a token. Comparing it with the outcomes is done for you.
-        """
-        return [self.step(state, request)]
-
-    def refusal(
-        self, request: Request | None, reply: bytes, earlier: Sequence[tuple[Request, bytes]]
-    ) -> Refusal | None:
-        """Whether these bytes say that the server will not serve. They are then never a violation.
-
-        `request` is None if they came unasked, and `earlier` has the trace's replies before them.
-        """
-        return None
-
-    def only_reads(self, request: Request, seen: bytes | None) -> bool:
-        """True promises that this request, so answered, changes no state. It speeds the search."""
-        return False
-
-    def unknown_state(self) -> State:
-        """A state that stands for whatever a server that is already running may hold."""
-        raise ProtocolError(
-            f"protocol {self.name} cannot start from an unknown state: let netrefine start the "
-            "server, or give the protocol unknown_state(), or key() and with_key()"
-        )
-
-    def key(self, request: Request) -> bytes | None:
-        """The one key that a request touches. Each key has its own state and is checked alone."""
-        return None
-
-    def with_key(self, request: Request, key: bytes) -> Request:
-        """The same request on another key. With this, every trace gets keys never used before."""
-        return request
-
-    def vary(self, request: Request, random: Random) -> Request:
-        """A request like this one with other content; a few draws become thousands this way.
-
-        Distinct values pay twice: they expose more faults and leave less to search.
-        """
-        return request
-
-    def simplify(self, request: Request, serial: int) -> Request:
-        """A request like this one that reads well in a counterexample, distinct for each serial."""
-        return request
-
-    def follow(self, request: Request, earlier: Sequence[tuple[Request, bytes]]) -> Request:
-        """The request to send in this one's place, given the replies so far, oldest first.
-
-        This is how a token that the server chose is sent back. The encoded length must not change.
-        """
-        return request
+def defines(protocol: Protocol[Any, Any], method: str) -> bool:
+    """Whether the protocol has a method of its own in place of the default."""
+    return getattr(type(protocol), method) is not getattr(Protocol, method)

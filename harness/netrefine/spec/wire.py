@@ -1,5 +1,8 @@
 """The bytes of one direction of a connection, as a protocol reads them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from netrefine.core.quoting import quote
 
 
@@ -21,8 +24,14 @@ class Wire:
     once there are more. It therefore needs no state and no buffer of its own.
     """
 
-    def __init__(self, data: bytes | bytearray) -> None:
+    # What the reader has said about the message so far.
+    closes = False
+    is_interim = False
+    is_answerable = False
+
+    def __init__(self, data: bytes | bytearray, ended: bool = False) -> None:
         self._data = data
+        self._ended = ended
         self.position = 0
 
     def take(self, size_bytes: int) -> bytes:
@@ -49,3 +58,28 @@ class Wire:
         if not literal.startswith(self._data[self.position : self.position + len(literal)]):
             raise Malformed(f"{quote(literal)} was due")
         self.take(len(literal))
+
+    def expect_close(self) -> None:
+        """The server closes after this reply, and takes no later request.
+
+        If the request alone decides that, say so before reading anything.
+        """
+        self.closes = True
+
+    def rest(self) -> bytes:
+        """All bytes until the server closes."""
+        self.closes = True
+        if not self._ended:
+            raise Incomplete
+        return self.take(len(self._data) - self.position)
+
+    @contextmanager
+    def interim(self) -> Iterator[None]:
+        """What is read in here may be only a notice, sent before the request takes effect."""
+        self.is_interim = True
+        yield
+        self.is_interim = False
+
+    def answerable(self) -> None:
+        """The server may act on this request, and answer it, before it has the rest."""
+        self.is_answerable = True

@@ -1,12 +1,13 @@
-"""A trace cut into whole requests and the sightings of their replies: what the search works on."""
+"""A trace cut into operations and the sightings of their replies: what the search works on."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Generic
 
 from netrefine.spec.codec import encode
-from netrefine.spec.protocol import Protocol, Request
-from netrefine.traces.framer import Framer, Framing, Operation, Sighting, Stray
+from netrefine.spec.protocol import Protocol, Request, defines
+from netrefine.traces.framer import Framer, Framing
+from netrefine.traces.operations import Operation, Sighting, Stray
 from netrefine.traces.trace import Trace
 
 
@@ -20,14 +21,14 @@ class Call(Generic[Request]):
 
 @dataclass(frozen=True)
 class Return:
-    """A client has received the whole of a reply."""
+    """A client has received the whole of a reply: its bytes or, with `parse_reply`, its value."""
 
     conn: int
-    reply: bytes
+    reply: Any
 
 
 class History:
-    """Requests and sightings in the order of the trace, up to the first stray bytes."""
+    """Operations and sightings in the order of the trace, up to the first stray bytes."""
 
     def __init__(self, protocol: Protocol[Any, Any], *, from_bytes: bool) -> None:
         self.from_bytes = from_bytes
@@ -37,49 +38,80 @@ class History:
         self.events: list[Operation | Sighting] = []
         self.stray: Stray | None = None
 
-    def framer(self, conn: int) -> Framer:
+    def framer(self, conn: int, line: int) -> Framer:
+        """The connection's, which opens at this line if it is new."""
         if conn not in self.framers:
-            self.framers[conn] = Framer(self.framing, conn)
+            self.framers[conn] = Framer(self.framing, conn, line)
+            self.events += self.framers[conn].operations
         return self.framers[conn]
+
+    def add_departures(self, client_closes: dict[int, int]) -> None:
+        """`client_closes` has the connections that ended, each with the line of its client's close.
+
+        That is 0 if the server closed first: it may have done so at any time before we saw it.
+        """
+        for conn, framer in self.framers.items():
+            if (line := 0 if framer.closing else client_closes.get(conn)) is not None:
+                lines = (each.request_line for each in framer.operations if not each.void)
+                line, index = max(line, max(lines, default=0)), len(framer.operations)
+                self.events.append(Operation(conn, None, b"", line, index, "leave", silent=True))
+
+    def settle(self) -> None:
+        """Takes out what later bytes showed to be nothing, and puts the rest in order."""
+        # The start of a refusal looked like the start of a reply.
+        refused = {f.awaited[0] for f in self.framers.values() if f.refused and f.awaited}
+        refused.update([silent for operation in refused for silent in operation.confirms])
+        self.events = [
+            event
+            for event in self.events
+            if not (event.void if isinstance(event, Operation) else event.operation in refused)
+        ]
+        self.events.sort(key=lambda e: e.request_line if isinstance(e, Operation) else e.line)
 
 
 def history_of_calls(
     protocol: Protocol[Any, Request], events: Iterable[Call[Request] | Return]
 ) -> History:
     history = History(protocol, from_bytes=False)
+    framing = history.framing
     for line, event in enumerate(events, 1):
         if isinstance(event, Call):
-            with history.framing.blamed:
-                request_bytes = encode(protocol, event.request)
-            history.events.append(
-                history.framer(event.conn).ask(event.request, request_bytes, line)
-            )
-        elif isinstance(event, Return) and isinstance(event.reply, bytes):
-            history.events += history.framer(event.conn).answer(event.reply, line)
+            framer, request = history.framer(event.conn, line), event.request
+            with framing.blamed:
+                data, expected = encode(protocol, request), framing.expectation(request)
+            history.events.append(framer.ask(request, data, line, expected))
+        elif isinstance(event, Return) and (framing.parses or isinstance(event.reply, bytes)):
+            framer = history.framer(event.conn, line)
+            history.events += framer.answer(event.reply, line)
         else:
             raise TypeError(f"event {line} is neither a Call nor a Return of bytes: {event!r}")
-        if stray := history.framer(event.conn).stray:
-            history.stray = stray
+        if framer.stray:
+            history.stray = framer.stray
             break
+    history.settle()
     return history
 
 
 def history_of_trace(protocol: Protocol[Any, Any], trace: Trace) -> History:
     history = History(protocol, from_bytes=True)
+    client_closes: dict[int, int] = {}
     for line, event in trace.numbered():
-        framer = history.framer(event.conn)
+        framer = history.framer(event.conn, line)
         if event.kind == "to_server":
             history.events += framer.send(event.data, line)
+            history.events += framer.receive(b"", line)
         elif event.kind == "from_server":
             history.events += framer.receive(event.data, line)
+        elif event.kind == "eof":
+            if not event.reset:
+                history.events += framer.end(line)
+            client_closes.setdefault(event.conn, 0)
+        elif event.kind != "connect":
+            client_closes.setdefault(event.conn, line)
         if framer.stray:
             history.stray = framer.stray
             break
-    # The start of a refusal looked like the start of a reply.
-    if refused := {f.awaited[0] for f in history.framers.values() if f.refused and f.awaited}:
-        history.events = [
-            event
-            for event in history.events
-            if isinstance(event, Operation) or event.operation not in refused
-        ]
+    if defines(protocol, "on_leave"):
+        history.add_departures(client_closes)
+    history.settle()
     return history

@@ -49,8 +49,8 @@ class Dialogue:
         self.requests, self.framer = requests, Framer(requests.framing, 0)
 
     def send(self, scripted):
-        request, data = self.requests.prepare(scripted)
-        self.framer.ask(request, data, 0)
+        request, data, expected = self.requests.prepare(scripted)
+        self.framer.ask(request, data, 0, expected)
         return data
 
     def receive(self, chunk):

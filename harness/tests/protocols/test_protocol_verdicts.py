@@ -62,7 +62,7 @@ def test_violation_shows_the_conflict_and_a_possible_reply():
     write, read = judge("0>w\x1b\n", "0<done\n", "1>r\n", "1<0\n").operations
     assert (write.conn, write.request_line, write.reply_line) == (0, 4, 5)
     assert (read.request_hex, read.reply_hex) == (b"r\n".hex(), b"0\n".hex())
-    assert read.note == r'a possible reply was "\x1b\n"'
+    assert read.note == r'expected "\x1b\n", got "0\n"'
 
 
 def random_swaps(random):
@@ -192,7 +192,7 @@ def test_saved_trace_is_judged_by_the_protocol_in_its_header(tmp_path):
     text = trace_of(Redis(), "0>*2\r\n$4\r\nincr\r\n$1\r\nk\r\n", "0<:2\r\n").encode()
     path.write_bytes(text.replace(b"}\n", b"}\n\n", 1))
     verdict = check_file(path)
-    assert (verdict.line, verdict.operations[-1].note) == (5, r'a possible reply was ":1\r\n"')
+    assert (verdict.line, verdict.operations[-1].note) == (5, "expected 1, got 2")
     with pytest.raises(ProtocolError, match="'redis', not of swap"):
         check_file(path, Swap())
 

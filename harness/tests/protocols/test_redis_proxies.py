@@ -77,9 +77,9 @@ def test_cached_read_is_caught_shrunk_explained_drawn_and_replayed(proxy, netref
 
     saved = Path("netrefine-out/failure.jsonl")
     reason = check_file(saved).operations[-1].note
-    assert reason.startswith("a possible reply was ") and f"<- {reason}" in out
+    assert reason.startswith("expected ") and f"<- {reason}" in out
     page = saved.with_suffix(".html").read_text()
-    assert "GET" in page and "a possible reply was " in page
+    assert "GET" in page and "expected " in page
     code, checked = netrefine("check", "--protocol", "redis", str(saved))
     assert code == 1 and f"<- {reason}" in checked
 

@@ -89,7 +89,7 @@ def test_arrow_is_dashed_when_several_requests_held_the_value():
         ("from the future", '"def"', "not yet sent", "sent at line 6, received at line 4"),
         ("pipelined", '"def"', "out at line 6", "sent at line 3, received at line 6"),
         ("early reply", '"0"', "no whole request", None),
-        ("redis", r'"$3\r\nold\r\n"', "new", "sent at line 3, received at line 10"),
+        ("redis", '"old"', "new", "sent at line 3, received at line 10"),
         ("stray bytes", '"what?"', "no reply was owed", None),
     ],
 )
@@ -124,8 +124,8 @@ def test_notes_stand_by_the_request_or_the_reply_that_they_are_about():
 
 
 def test_line_ends_and_the_testers_key_prefix_recede():
-    request = redis("GET", "netrefine:0123456789ab:k")
-    page = Page(page_of(trace_of(f"0>{request}", protocol=Redis())))
+    unfinished = redis("GET", "netrefine:0123456789ab:k")[:-2]
+    page = Page(page_of(trace_of(f"0>{unfinished}", protocol=Redis())))
     runs = page.select("diagram bytes tspan")
     assert "".join(run.text for run in runs if not run.get("class")) == "*2$3GET$24k"
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 from netrefine.report.finding import Finding
 from netrefine.report.timeline import INITIAL, Exchange, Row, Timeline
 from netrefine.spec.blame import blame
-from netrefine.spec.codec import decode
-from netrefine.spec.protocol import Protocol, Starting
+from netrefine.spec.codec import allows
+from netrefine.spec.protocol import PerConnection, Protocol
+from netrefine.traces.operations import Operation
 
 
 class Arrow(NamedTuple):
@@ -49,7 +50,7 @@ def _replies(timeline: Timeline, exchanges: list[Exchange], rows: set[Row]) -> I
     for exchange in exchanges:
         stream = timeline.connections[exchange.conn].replies
         ends = stream.rows(exchange.serial)
-        if stream.is_whole(exchange.serial) and ends[-1] in rows:
+        if stream.is_whole(exchange.serial) and ends and ends[-1] in rows:
             yield _Reply(exchange, stream.message(exchange.serial), ends[0], ends[-1])
 
 
@@ -90,31 +91,34 @@ def _by_specification(
 ) -> Iterator[Arrow]:
     """From the latest request in view that, all alone, makes a reply possible that was not."""
     protocol = timeline.protocol
-    requests = {
-        exchange: decode(protocol, stream.message(exchange.serial))
+    if isinstance(protocol.initial, PerConnection):
+        return  # There a request seldom does anything all alone.
+    operations = {
+        exchange: operation
         for exchange in exchanges
-        if (stream := timeline.connections[exchange.conn].requests).is_whole(exchange.serial)
+        for operation in timeline.connections[exchange.conn].operations[
+            exchange.serial : exchange.serial + 1
+        ]
+        if operation.kind == "request"
     }
     stored = defaultdict(list)
-    for exchange, request in requests.items():
-        for state, _ in protocol.outcomes(protocol.initial, request, None):
-            stored[protocol.key(request)].append((exchange, state))
+    for exchange, operation in operations.items():
+        for state, _ in protocol.outcomes(protocol.initial, operation.request, None):
+            stored[protocol.key(operation.request)].append((exchange, state))
     for reply in replies:
-        request = requests[reply.exchange]
-        if _gives(protocol, protocol.initial, request, reply.data):
+        reader = operations.get(reply.exchange)
+        if not reader or _gives(protocol, protocol.initial, reader):
             continue
         sources = [
             timeline.end_of_request(*source)
-            for source, state in stored[protocol.key(request)]
+            for source, state in stored[protocol.key(reader.request)]
             if source.serial < _could_precede(timeline, source.conn, reply)
-            if _gives(protocol, state, request, reply.data)
+            if _gives(protocol, state, reader)
         ]
         if sources:
             yield Arrow(max(sources), reply.last, certain=False)
 
 
-def _gives(protocol: Protocol[Any, Any], state: Any, request: Any, seen: bytes) -> bool:
-    return any(
-        seen.startswith(reply.prefix) if isinstance(reply, Starting) else seen == reply
-        for _, reply in protocol.outcomes(state, request, seen)
-    )
+def _gives(protocol: Protocol[Any, Any], state: Any, operation: Operation) -> bool:
+    outcomes = protocol.outcomes(state, operation.request, operation.seen)
+    return any(allows(reply, operation.seen) for _, reply in outcomes)

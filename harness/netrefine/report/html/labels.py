@@ -1,5 +1,6 @@
 """What each row says."""
 
+import textwrap
 from dataclasses import dataclass, field
 
 from netrefine.core.counting import counted
@@ -56,6 +57,8 @@ def initial_label(value: bytes, finding: Finding) -> Label:
 
 def payload(timeline: Timeline, finding: Finding, row: Row, part: range) -> list[list[Run]]:
     """Some of the row's message. In an impossible reply, the bytes that are wrong stand out."""
+    if (text := timeline.describe(row)) is not None:
+        return [[Run(line)] for line in textwrap.wrap(text, LINE_CHARS, drop_whitespace=False)]
     event = timeline.events[row.position]
     message = timeline.connections[event.conn].stream(event).message(row.serial)
     impossible = event.kind == "from_server" and timeline.exchange_of(row) == finding.culprit

@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from netrefine.core.counting import counted
+from netrefine.core.quoting import quote
 from netrefine.core.verdict import Verdict
 from netrefine.report.finding import Finding, find
 from netrefine.report.html.diagram import FOCUS_ID, SIGNS, Diagram, anchor
@@ -20,6 +21,7 @@ from netrefine.spec.protocol import Protocol
 from netrefine.traces.trace import Trace
 
 MAX_OUTPUT_LINES = 40
+MAX_WIRE_BYTES = 240
 
 
 def report_page(trace: Trace, protocol: Protocol[Any, Any], verdict: Verdict | None) -> str:
@@ -41,6 +43,7 @@ def report_page(trace: Trace, protocol: Protocol[Any, Any], verdict: Verdict | N
     aside = add(body, "aside")
     _involved(aside, timeline, finding, layout)
     _server_output(aside, finding)
+    _bytes(aside, timeline, layout)
     _extent(aside, timeline, finding, layout)
     if layout.rows:
         _legend(aside, timeline)
@@ -94,6 +97,22 @@ def _server_output(aside: Element, finding: Finding) -> None:
         output = add(aside, "pre")
         for line in lines:
             add(output, "samp", line).tail = "\n"
+
+
+def _bytes(aside: Element, timeline: Timeline, layout: Layout) -> None:
+    """Of the messages that the diagram gives in the protocol's words."""
+    if described := [row for row in layout.rows if timeline.describe(row)]:
+        details = add(aside, "details")
+        add(details, "summary", "The bytes on the wire")
+        for row in described:
+            event = timeline.events[row.position]
+            stream = timeline.connections[event.conn].stream(event)
+            fragment, label = stream.fragment(row), layout.bands[row].label
+            entry = add(details, f"span.entry.{label.style}")
+            add(entry, "span.place", f"line {timeline.lines[row.position]}")
+            add(entry, "span.verb", label.verb)
+            data = stream.message(row.serial)[fragment.start : fragment.stop]
+            add(entry, "code", quote(data, MAX_WIRE_BYTES))
 
 
 def _extent(aside: Element, timeline: Timeline, finding: Finding, layout: Layout) -> None:

@@ -158,13 +158,14 @@ class _Listing:
         if row.serial == NO_MESSAGE:
             return milestone(event)[1]
         stream = timeline.connections[event.conn].stream(event)
-        data = stream.message(row.serial)
-        if event.kind == "to_server":
-            fragment = stream.fragment(row)
-            data = data[fragment.start : fragment.stop]
-        shown, shown_bytes = abridged(data), OPAQUE_SHOWN_BYTES if timeline.native else SHOWN_BYTES
-        length = f" ({len(data):,} bytes)" if len(shown) > shown_bytes else ""
-        verb = "send" if event.kind == "to_server" else "recv"
+        verb, message = "send" if event.kind == "to_server" else "recv", stream.message(row.serial)
+        part = stream.fragment(row) if event.kind == "to_server" else range(len(message))
+        if text := timeline.describe(row):
+            cut = f" (bytes {part.start + 1:,} to {part.stop:,} of {len(message):,})"
+            return f"{verb} {text}{cut * (len(part) < len(message))}"
+        shown = abridged(message[part.start : part.stop])
+        shown_bytes = OPAQUE_SHOWN_BYTES if timeline.native else SHOWN_BYTES
+        length = f" ({len(part):,} bytes)" if len(shown) > shown_bytes else ""
         return f"{verb} {quote(shown, shown_bytes)}{length}"
 
     def _note(self, row: Row) -> str:

@@ -57,16 +57,21 @@ def verdict_text(verdict: Verdict) -> str:
     place = f"line {verdict.line}: " if verdict.line else ""
     rows = []
     for shown in verdict.operations:
-        request, reply = (quote(bytes.fromhex(x)) for x in (shown.request_hex, shown.reply_hex))
+        request = shown.request_text or quote(bytes.fromhex(shown.request_hex))
+        reply = shown.reply_text or quote(bytes.fromhex(shown.reply_hex))
+        question = f"send {request}" if shown.request_hex else "connect"
         answer = f"recv {reply} (line {shown.reply_line})" if shown.reply_line else "no reply"
         note = f"   <- {shown.note}" if shown.note else ""
-        rows.append(
-            f"conn {shown.conn}: send {request} (line {shown.request_line}), {answer}{note}"
-        )
+        rows.append(f"conn {shown.conn}: {question} (line {shown.request_line}), {answer}{note}")
     if verdict.operations_not_shown:
         rows.append(f"and {verdict.operations_not_shown:,} more")
+    rows += _state(verdict)
     heading = f"{verdict.verdict}: {place}{verdict.message}"
     return "\n".join([heading, "", *_indented(rows)] if rows else [heading])
+
+
+def _state(verdict: Verdict) -> list[str]:
+    return ["", f"the state that it met: {verdict.state}"] if verdict.state else []
 
 
 def _fault(failure: Failure) -> list[str]:
@@ -75,6 +80,7 @@ def _fault(failure: Failure) -> list[str]:
         listing = lanes(failure.example)
     except Exception as error:  # The finding matters more than its picture.
         listing = [printable(f"(the trace cannot be listed: {type(error).__name__}: {error})")]
+    listing += _state(fault.verdict) if isinstance(fault, Violation) else []
     lines = [str(fault), "", *_indented(listing), ""]
     if fault.output and not isinstance(fault, Violation):
         lines += ["its last output:", *_indented(fault.output.splitlines()), ""]
@@ -110,7 +116,7 @@ def _reproduced(failure: Failure) -> list[str]:
 
 
 def _indented(lines: Sequence[str]) -> list[str]:
-    return [f"  {line}" for line in lines]
+    return [line and f"  {line}" for line in lines]
 
 
 def _allowed(did: Coverage) -> list[object]:
