@@ -5,11 +5,6 @@
 #include "model/checker/huge_pages.hpp"
 
 namespace netrefine {
-namespace {
-
-constexpr std::size_t max_visible = 64;
-
-}  // namespace
 
 Accesses::Accesses(const Position& position, Specification& specification, Budget& budget)
     : position_(position), budget_(budget) {
@@ -103,11 +98,12 @@ std::span<const AccessIndex> Accesses::sent_in_time(std::size_t bucket,
   return {changes.begin(), std::ranges::lower_bound(changes, reader.until, {}, sent)};
 }
 
-bool Accesses::find_visible(const Access& reader, Change change, Id value,
+void Accesses::find_visible(const Access& reader, Change change, Id value,
                             std::vector<AccessIndex>& found) const {
-  const std::size_t most = found.size() + max_visible;
   for (const bool answered : {true, false}) {
-    const auto changes = sent_in_time(bucket_of(change, value, answered), reader);
+    const std::size_t first = found.size();
+    const std::size_t bucket = bucket_of(change, value, answered);
+    const auto changes = sent_in_time(bucket, reader);
     for (auto at = changes.rbegin(); at != changes.rend() && latest_until_[*at] >= reader.since;
          ++at) {
       budget_.spend();
@@ -117,11 +113,13 @@ bool Accesses::find_visible(const Access& reader, Change change, Id value,
           (writer.operation >= reader.operation || writer.operation < reader.pipelined_write)) {
         continue;
       }
-      if (found.size() == most) return false;
       found.push_back(*at);
+      if (found.size() - first <= budget_.limits().max_sources) continue;
+      found.resize(first);
+      found.push_back(static_cast<AccessIndex>(size() + bucket));
+      break;
     }
   }
-  return true;
 }
 
 bool Accesses::may_see_unknown(const Access& reader) const {

@@ -41,10 +41,12 @@ class Accesses {
   };
   Range of(OperationIndex op) const { return {first_of_[op], first_of_[op + 1]}; }
 
-  // Appends the writes, or the appends, of this value that some order lets the reader see. False
-  // if they are too many to be of use.
-  bool find_visible(const Access& reader, Change change, Id value,
+  // Appends the writes, or the appends, of this value that some order lets the reader see. Too
+  // many of them are given as one group, which has an index beyond those of the accesses.
+  void find_visible(const Access& reader, Change change, Id value,
                     std::vector<AccessIndex>& found) const;
+  bool is_group(AccessIndex index) const { return index >= size(); }
+  std::span<const AccessIndex> members(AccessIndex group) const { return changes_[group - size()]; }
 
   // Whether it might see a change or an initial value that is not known.
   bool may_see_unknown(const Access& reader) const;

@@ -17,6 +17,8 @@ struct Limits {
   std::size_t memory_mib = 2048;
   // How many dead ends in a row the search meets before it tries another tactic.
   std::size_t patience = 256;
+  // How many equal changes that a read may have seen are told apart.
+  std::size_t max_sources = 32;
 };
 
 // what() names the limit: "the time budget of 30 s".

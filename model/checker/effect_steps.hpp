@@ -11,13 +11,6 @@ namespace netrefine {
 // For a state of one part. It is a value, or in a model of a queue one of Queues.
 class EffectSteps {
  public:
-  // Whether this effect says all about a step on a value, or on a queue.
-  static bool is_complete(const Effect& effect, bool is_queue) {
-    if (effect.depends || effect.change == Change::unknown) return false;
-    if (is_queue) return effect.reads == none && effect.change > Change::append;
-    return effect.change <= Change::append;
-  }
-
   void step(Specification& specification, Id state, Id request, Id reply, std::vector<Id>& next) {
     effects_.clear();
     specification.effects(request, reply, effects_);

@@ -151,7 +151,7 @@ class GeneralGuide : public Guide {
   bool is_worth_trying(OperationIndex op) {
     if (only_reads(op) && tactic_.may_hurry(position_, op)) return false;  // it did not fit
     if (const AccessIndex supply = supply_of(op); supply != none) {
-      if (!look_ahead_.may_be_seen(supply)) return false;
+      if (!look_ahead_.would_be_read(supply)) return false;
       const Id value = look_ahead_.value_after(accesses_[supply]);
       const auto is_user = [&](OperationIndex other) { return other != op && uses(other, value); };
       if (std::ranges::none_of(ready_, is_user)) return false;

@@ -32,6 +32,7 @@ LookAhead::LookAhead(const Position& position, const Accesses& accesses, const R
       readers_left_(accesses.size()),
       closed_needs_(accesses.size()) {
   for (AccessIndex index = accesses.part_count(); index < accesses.size(); ++index) {
+    readers_left_[index] += mapping.is_in_group[index];
     for (const AccessIndex change : mapping.may_see[index]) {
       ++readers_left_[change];
     }

@@ -40,6 +40,11 @@ class LookAhead {
   bool may_be_read(std::uint32_t part) { return may_be_read(parts_[part].held); }
   bool matters(OperationIndex op);
 
+  // The same, for the value that this change would make now.
+  bool would_be_read(AccessIndex change) {
+    return may_be_read({value_after(accesses_[change]), change});
+  }
+
  private:
   struct Held {
     Id value;

@@ -27,27 +27,23 @@ class Splitter {
     }
     for (AccessIndex index = 0; !append_sizes_.empty() && index < accesses.size(); ++index) {
       const Access& access = accesses[index];
-      if (access.change == Change::write && access.value != none) {
+      if (access.change == Change::write && access.value < unread) {
         write_sizes_.insert(values.bytes(access.value).size());
       }
     }
   }
 
-  // False if there are too many ways.
-  bool split(const Access& reader) {
+  void split(const Access& reader) {
     writes_.clear();
     appends_.clear();
     candidates_.clear();
     if (append_sizes_.empty()) return add_piece(reader, Change::write, reader.reads, 0, 0);
     const std::string_view seen = values_.bytes(reader.reads);
-    if (!add_pieces(reader, Change::write, seen, 0)) return false;
-    while (!unvisited_.empty()) {
-      const std::size_t from = *unvisited_.begin();
-      if (!add_pieces(reader, Change::append, seen, from)) return false;
-      unvisited_.erase(from);
+    add_pieces(reader, Change::write, seen, 0);
+    for (; !unvisited_.empty(); unvisited_.erase(unvisited_.begin())) {
+      add_pieces(reader, Change::append, seen, *unvisited_.begin());
     }
     drop_dead_ends(seen.size());
-    return true;
   }
 
   const std::vector<Piece>& writes() const { return writes_; }
@@ -57,22 +53,20 @@ class Splitter {
   }
 
  private:
-  bool add_pieces(const Access& reader, Change change, std::string_view seen, std::size_t from) {
-    if (change == Change::write) unvisited_.clear();
+  void add_pieces(const Access& reader, Change change, std::string_view seen, std::size_t from) {
     for (const std::size_t size : change == Change::write ? write_sizes_ : append_sizes_) {
       if (from + size > seen.size()) break;
       const Id value = values_.find(seen.substr(from, size));
       if (value == none) continue;
       const std::size_t known = candidates_.size();
-      if (!add_piece(reader, change, value, from, from + size)) return false;
+      add_piece(reader, change, value, from, from + size);
       if (candidates_.size() > known) unvisited_.insert(from + size);
     }
-    return true;
   }
 
-  bool add_piece(const Access& reader, Change change, Id value, std::size_t from, std::size_t to) {
+  void add_piece(const Access& reader, Change change, Id value, std::size_t from, std::size_t to) {
     const std::size_t first = candidates_.size();
-    if (!accesses_.find_visible(reader, change, value, candidates_)) return false;
+    accesses_.find_visible(reader, change, value, candidates_);
     if (change == Change::write && reader.since == 0 && accesses_[reader.part].value == value) {
       candidates_.push_back(reader.part);
     }
@@ -80,7 +74,6 @@ class Splitter {
       (change == Change::write ? writes_ : appends_)
           .push_back({from, to, first, candidates_.size()});
     }
-    return true;
   }
 
   void drop_dead_ends(std::size_t size) {
@@ -118,6 +111,7 @@ class Mapper {
         last_reader_(accesses.size(), none) {
     mapping_.useful.resize(position.size());
     mapping_.sees_any.resize(accesses.size());
+    mapping_.is_in_group.resize(accesses.size());
     for (OperationIndex op = 0; op < position.size(); ++op) {
       mapping_.due.push_back(position.deadline(op));
       if (position.next_on_conn(op) != none) previous_on_conn_[position.next_on_conn(op)] = op;
@@ -159,9 +153,9 @@ class Mapper {
       if (reader.depends) see_any(index);
       if (reader.reads == none) continue;
       const bool may_see_unknown = accesses_.may_see_unknown(reader);
-      const bool is_split = splitter_.split(reader);
-      if (may_see_unknown || !is_split) see_any(index);
-      if (is_split) map_pieces(index, !may_see_unknown);
+      if (may_see_unknown) see_any(index);
+      splitter_.split(reader);
+      map_pieces(index, !may_see_unknown);
     }
   }
 
@@ -196,8 +190,20 @@ class Mapper {
 
   void add_visible(AccessIndex reader, std::span<const AccessIndex> changes) {
     for (const AccessIndex change : changes) {
+      if (accesses_.is_group(change)) {
+        see_group(change);
+        continue;
+      }
       if (std::exchange(last_reader_[change], reader) == reader) continue;
       may_see_.push_back({reader, change});
+      mark_useful(accesses_[change].operation);
+    }
+  }
+
+  void see_group(AccessIndex group) {
+    if (mapping_.is_in_group[accesses_.members(group)[0]]) return;
+    for (const AccessIndex change : accesses_.members(group)) {
+      mapping_.is_in_group[change] = true;
       mark_useful(accesses_[change].operation);
     }
   }
@@ -212,6 +218,7 @@ class Mapper {
     std::ranges::sort(changes);
     changes.erase(std::unique(changes.begin(), changes.end()), changes.end());
     add_visible(reader, changes);
+    if (!changes.empty() && accesses_.is_group(changes.back())) return;
     const auto need = static_cast<std::uint32_t>(mapping_.needs.size());
     std::uint32_t count = 0;
     for (const AccessIndex change : changes) {

@@ -28,6 +28,8 @@ struct ReadMapping {
   // Of each useful reader. One that `sees_any` may see every change that is not overwritten before.
   std::vector<bool> sees_any;
   Buckets may_see;
+  std::vector<bool>
+      is_in_group;  // of each change: it has so many equals that its readers are not listed
 
   std::vector<Need> needs;
   Buckets needs_met_by;  // each change

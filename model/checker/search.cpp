@@ -9,6 +9,7 @@
 
 #include "model/checker/dead_ends.hpp"
 #include "model/checker/huge_pages.hpp"
+#include "model/checker/window.hpp"
 
 namespace netrefine {
 namespace {
@@ -17,6 +18,7 @@ namespace {
 constexpr std::size_t bytes_per_operation = 80;
 constexpr std::size_t shortest_retreat_steps = 64;
 constexpr std::size_t work_per_dead_end = 64;
+constexpr std::size_t window_patience = 8;  // times that of the other attempts
 
 struct Task {
   const History& history;
@@ -64,6 +66,7 @@ class Attempt {
     return Outcome::explained;
   }
 
+  const Position& position() const { return position_; }
   Time looked_ahead_to() const { return guide_->looked_ahead_to(); }
   Time best() const { return best_.explained; }
 
@@ -231,9 +234,25 @@ Tactic nth_guess(std::uint32_t n) {
   return guesses[n % std::size(guesses)];
 }
 
+// Whether the stretch around where an attempt is stuck has no explanation by itself.
+bool refutes_nearby(const Task& task, const Attempt& stuck, Time at, std::size_t scale) {
+  const auto reach = static_cast<Time>(
+      std::min<std::size_t>(task.horizon, scale * (task.budget.limits().patience + 2)));
+  Window window(stuck.position(), task.specification, at - std::min(at, reach),
+                std::min(task.horizon, at + reach));
+  if (!window.is_usable()) return false;
+  Progress progress;
+  Attempt attempt({window.history(), window.history().end(), window, task.budget, progress}, {});
+  if (attempt.run(window_patience * scale * (task.budget.limits().patience + 1)) !=
+      Outcome::exhausted)
+    return false;
+  task.progress.looked_ahead_to = window.time_in_whole(attempt.looked_ahead_to());
+  return true;
+}
+
 // One wrong choice can cost a depth-first search all its time. So once the thorough attempt is
 // stuck, it takes turns with a guessing one, which backs away from where it is stuck and goes on
-// with another tactic. Only the thorough attempt can say that there is no explanation.
+// with another tactic. A guess can never say that there is no explanation.
 Outcome take_turns(const Task& task, Attempt& thorough) {
   const std::size_t patience = task.budget.limits().patience;
   Outcome outcome = Outcome::paused;
@@ -241,6 +260,7 @@ Outcome take_turns(const Task& task, Attempt& thorough) {
   for (std::uint32_t turn = 0, turns_stuck = 0; outcome == Outcome::paused; ++turn) {
     // 1, 2, 1, 4, 1, 2, 1, 8...: each size of retreat gets the same share of the time.
     const std::size_t scale = std::size_t{1} << std::countr_one(turns_stuck++);
+    const bool is_widest = scale == turns_stuck;
     const Time stuck_at = guessing.best();
     Tactic tactic = nth_guess(turn);
     // Unanswered requests are a last resort, and serve only to get past that point.
@@ -249,6 +269,9 @@ Outcome take_turns(const Task& task, Attempt& thorough) {
     if (guessing.run(scale * patience) == Outcome::explained) return Outcome::explained;
     if (guessing.best() > stuck_at) {
       turns_stuck = 0;
+    } else if (is_widest &&
+               refutes_nearby(task, thorough, std::max(stuck_at, thorough.best()), scale)) {
+      return Outcome::exhausted;
     } else {
       outcome = thorough.run(scale * patience);
     }
@@ -262,6 +285,7 @@ bool search(const History& history, Time horizon, Specification& specification, 
             Progress& progress) {
   const Task task{history, horizon, specification, budget, progress};
   const std::size_t attempt_bytes = history.operations().size() * bytes_per_operation;
+  progress.looked_ahead_to = none;
   budget.make_room(attempt_bytes);
   Attempt thorough(task, {});
   Outcome outcome = thorough.run(budget.limits().patience);
@@ -269,7 +293,9 @@ bool search(const History& history, Time horizon, Specification& specification, 
     budget.make_room(attempt_bytes);
     outcome = take_turns(task, thorough);
   }
-  progress.looked_ahead_to = outcome == Outcome::exhausted ? thorough.looked_ahead_to() : none;
+  if (outcome == Outcome::exhausted && progress.looked_ahead_to == none) {
+    progress.looked_ahead_to = thorough.looked_ahead_to();
+  }
   return outcome == Outcome::explained;
 }
 

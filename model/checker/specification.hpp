@@ -34,7 +34,7 @@ class Specification {
   // empty.
   virtual std::vector<Id> initial_values() { return {none}; }
 
-  Values& values() { return values_; }
+  virtual Values& values() { return values_; }
 
   // A sighting that is known without a search to end a prefix with no explanation, or `none`.
   virtual Time impossible_without_search(const History& /*history*/) { return none; }

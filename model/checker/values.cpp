@@ -60,14 +60,16 @@ Id Values::append(Id value, Id suffix) {
   if (sorted_.empty()) sort();
   const Prefix before = prefixes_[value];
   const std::string_view more = bytes(suffix);
-  const auto found = std::ranges::equal_range(
-      sorted_.begin() + before.first, sorted_.begin() + before.end, more, {},
-      [&](Id whole) { return bytes(whole).substr(before.size, more.size()); });
-  if (found.empty()) return unread;
-  const Prefix after{static_cast<std::uint32_t>(found.begin() - sorted_.begin()),
-                     static_cast<std::uint32_t>(found.end() - sorted_.begin()),
+  const auto next_bytes = [&](Id whole) { return bytes(whole).substr(before.size, more.size()); };
+  const auto last = sorted_.begin() + before.end;
+  const auto first =
+      std::ranges::lower_bound(sorted_.begin() + before.first, last, more, {}, next_bytes);
+  const auto end = std::ranges::upper_bound(first, last, more, {}, next_bytes);
+  if (first == end) return unread;
+  const Prefix after{static_cast<std::uint32_t>(first - sorted_.begin()),
+                     static_cast<std::uint32_t>(end - sorted_.begin()),
                      static_cast<std::uint32_t>(before.size + more.size())};
-  if (bytes(found.front()).size() == after.size) return found.front();
+  if (bytes(*first).size() == after.size) return *first;
   const Id id = prefix_ids_.intern(scramble(std::uint64_t{after.first} << 32 | after.size),
                                    static_cast<Id>(prefixes_.size()), [&](Id other) {
                                      return prefixes_[other].first == after.first &&

@@ -8,6 +8,7 @@
 
 #include "model/checker/decide.hpp"
 #include "model/checker/effect_steps.hpp"
+#include "model/checker/window.hpp"
 #include "model/run/dice.hpp"
 #include "model/tests/brute_force.hpp"
 #include "model/tests/cmocka.hpp"
@@ -304,16 +305,23 @@ class ByEffects : public Specification {
   EffectSteps steps_;
 };
 
-// No patience makes even these small searches change tactics.
+// No patience makes even these small searches change tactics, and group equal changes.
 void expect(const History& history, Specification& specification, Time impossible,
             std::uint64_t seed) {
   for (const std::size_t patience : {Limits().patience, std::size_t{0}}) {
-    Budget budget({.seconds = 6000, .patience = patience});
+    Budget budget({.seconds = 6000, .patience = patience, .max_sources = 1 + patience});
     const Decision decision = decide(history, specification, budget);
     if (decision.impossible != impossible) std::fprintf(stderr, "seed %" PRIu64 "\n", seed);
     assert_int_equal(decision.impossible, impossible);
     assert_int_equal(decision.explained, std::min(impossible, history.end()));
   }
+}
+
+void expect_no_window_to_refute(Run& run, Time explained, Dice& dice) {
+  const Position whole(run.history, explained, run.model.initial());
+  const auto from = static_cast<Time>(dice.below(explained / 2 + 1));
+  Window window(whole, run.model, from, explained - static_cast<Time>(dice.below(from + 1) / 2));
+  if (window.is_usable()) assert_int_equal(BruteForce::impossible(window.history(), window), none);
 }
 
 template <typename MakeShape>
@@ -327,6 +335,7 @@ void hold_to_brute_force(std::uint64_t count, bool is_complete, MakeShape make_s
     const Time impossible = BruteForce::impossible(run.history, run.model);
     violations += impossible != none;
     expect(run.history, run.model, impossible, seed);
+    expect_no_window_to_refute(run, std::min(impossible, run.history.end()), dice);
     if (ByEffects by_effects(run.model); is_complete)
       expect(run.history, by_effects, impossible, seed);
   }

@@ -96,8 +96,9 @@ class Service {
                      (roll >= workload_.read_percent + workload_.write_percent);
     Call call{.process = process, .key = dice_.below(workload_.keys), .invoked = now_};
     call.f = names[static_cast<int>(workload_.model)][kind];
-    if (kind > 0)
-      call.value = std::to_string(workload_.values > 0 ? dice_.below(workload_.values) : invoked_);
+    const std::uint64_t values =
+        kind == 1 && workload_.written_values > 0 ? workload_.written_values : workload_.values;
+    if (kind > 0) call.value = std::to_string(values > 0 ? dice_.below(values) : invoked_);
     call.expected = stores_[call.key].value;
     log(call, "invoke");
     if (percent(workload_.timeout_percent)) return time_out(call);

@@ -24,7 +24,8 @@ struct HistoryWorkload {
   std::size_t operations = 1000;
   std::size_t clients = 50;
   std::size_t keys = 1;
-  std::uint64_t values = 0;  // how many different ones there are; 0 makes all distinct
+  std::uint64_t values = 0;          // how many different ones there are; 0 makes all distinct
+  std::uint64_t written_values = 0;  // the same, for write and put alone
   std::size_t read_percent = 40;
   std::size_t write_percent =
       30;  // the rest are cas or append; a queue only has reads and the rest

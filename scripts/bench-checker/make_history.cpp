@@ -34,6 +34,7 @@ HistoryWorkload workload_of(int argc, char** argv) {
   take("clients", workload.clients);
   take("keys", workload.keys);
   take("values", workload.values);
+  take("written_values", workload.written_values);
   take("read_percent", workload.read_percent);
   take("write_percent", workload.write_percent);
   take("timeout_percent", workload.timeout_percent);
