@@ -41,6 +41,7 @@ Report check_and_explain(TraceReader& reader, Budget& budget, const std::string&
   const auto open = [&] {
     if (out.is_open()) return;
     Header header = reader.header();
+    header.version = 1;
     header.other_fields.clear();  // they describe the run, not its explanation
     out.open(path);
     require_written(out, path);

@@ -30,6 +30,10 @@ Trace read_script(const std::string& path) {
     throw BadTrace(reader.name(), 0, "a script must be a client trace of the swap protocol");
   }
   Trace script = read_trace(reader);
+  for (const Event& step : script.events) {
+    if (step.kind == EventKind::restart)
+      throw BadTrace(reader.name(), step.line, "the model does not restart");
+  }
   print_warnings(reader.warnings());
   return script;
 }

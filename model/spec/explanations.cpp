@@ -96,6 +96,15 @@ bool Explanations::observe(const NetworkEvent& event, Budget& budget) {
   return !configurations_.empty();
 }
 
+void Explanations::restart(Budget& budget) {
+  let_the_server_run(budget);
+  std::set<Bytes> stored;
+  for (const auto& [state, network] : configurations_) {
+    stored.insert(state.last_msg);
+  }
+  *this = Explanations(stored);
+}
+
 std::optional<NetworkEvent> network_event(const Event& event) {
   if (event.result != CallResult::ok) return std::nullopt;
   if (event.kind == EventKind::connect || event.kind == EventKind::accept) {
@@ -117,6 +126,7 @@ Report check_exhaustively(const Trace& trace, Budget& budget) {
   Line explained = 0;
   try {
     for (const Event& event : trace.events) {
+      if (event.kind == EventKind::restart) explanations.restart(budget);
       const auto seen = network_event(event);
       if (seen && !explanations.observe(*seen, budget)) return violation_at(event);
       explained = event.line;

@@ -21,6 +21,9 @@ class Explanations {
   // Keeps those in which a client sees `event` next. False if none is left.
   bool observe(const NetworkEvent& event, Budget& budget);
 
+  // The server runs for any while longer, and then all is lost but the stored message.
+  void restart(Budget& budget);
+
   auto operator<=>(const Explanations&) const = default;
 
  private:

@@ -26,7 +26,8 @@ constexpr double patient_seconds = 600;
 // reading, perhaps in mid-reply, and the server now and then hands out the wrong one.
 class TrickyTrace {
  public:
-  TrickyTrace(std::uint64_t seed, std::size_t swaps, std::size_t most_clients)
+  TrickyTrace(std::uint64_t seed, std::size_t swaps, std::size_t most_clients,
+              bool restarts = false)
       : dice_(seed),
         swaps_left_(swaps),
         first_bytes_(1 + dice_.below(3)),
@@ -41,6 +42,7 @@ class TrickyTrace {
       if (dice_.one_in(2)) clients_[conn].bytes_to_read = dice_.below(4);
     }
     for (std::size_t turn = 0; turn < 4 * swaps; ++turn) {
+      if (restarts && dice_.one_in(swaps)) restart_server();
       if (dice_.one_in(2)) send(dice_.below(clients_.size()));
       serve(clients_[dice_.below(clients_.size())], swaps);
       read(dice_.below(clients_.size()));
@@ -63,7 +65,17 @@ class TrickyTrace {
 
   void emit(EventKind kind, ConnId conn, const Bytes& bytes) {
     const auto line = static_cast<Line>(trace_.events.size() + 2);
-    trace_.events.push_back({.kind = kind, .conn = conn, .bytes = bytes, .line = line});
+    trace_.events.push_back(
+        {.kind = kind, .conn = first_conn_ + conn, .bytes = bytes, .line = line});
+  }
+
+  void restart_server() {
+    emit(restart, 0, "");
+    first_conn_ += clients_.size();
+    for (ConnId conn = 0; conn < clients_.size(); ++conn) {
+      emit(connect, conn, "");
+      clients_[conn] = {};
+    }
   }
 
   void send(ConnId conn) {
@@ -102,6 +114,7 @@ class TrickyTrace {
   std::vector<Client> clients_;
   Bytes store_ = "00";
   std::vector<Bytes> known_ = {store_};
+  ConnId first_conn_ = 0;
   Trace trace_;
 };
 
@@ -193,6 +206,20 @@ void shortcuts_change_no_answer_on_larger_traces(void**) {
   assert_in_range(violations, count / 5, count * 4 / 5);
 }
 
+void restarts_are_judged_as_the_exhaustive_check_judges_them(void**) {
+  const std::uint64_t count = seeds(1500);
+  std::uint64_t violations = 0;
+  for (std::uint64_t seed = 0; seed < count; ++seed) {
+    const Trace trace = TrickyTrace(seed, 5 + seed % 3, 3, true).trace();
+    Budget budget({.seconds = patient_seconds});
+    const Line line = check_exhaustively(trace, budget).line;
+    violations += line > 0;
+    expect_line(trace, check_swaps(trace, budget).line, line);
+    expect_line(trace, impossible_line<SwapSpecification>(trace, 0), line);
+  }
+  assert_in_range(violations, count / 10, count * 4 / 5);
+}
+
 std::map<ConnId, Bytes> streams(const std::vector<Event>& events, EventKind kind) {
   std::map<ConnId, Bytes> bytes;
   for (const Event& event : events) {
@@ -227,6 +254,7 @@ int main() {
   const CMUnitTest tests[] = {
       cmocka_unit_test(every_search_agrees_with_the_exhaustive_check),
       cmocka_unit_test(shortcuts_change_no_answer_on_larger_traces),
+      cmocka_unit_test(restarts_are_judged_as_the_exhaustive_check_judges_them),
       cmocka_unit_test(an_explanation_is_linear_and_gives_each_client_what_it_saw),
   };
   return cmocka_run_group_tests(tests, nullptr, nullptr);

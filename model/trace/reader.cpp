@@ -159,17 +159,17 @@ class Fields {
   std::uint32_t repeated_ = 0;
 };
 
-void check_format(const ObjectStream& stream, const Fields& fields) {
+std::uint64_t read_version(const ObjectStream& stream, const Fields& fields) {
   if (!fields.has(Key::format)) {
     stream.refuse(R"(no header: a trace begins with {"format":"netrefine-trace","version":1,...})");
   }
   if (const std::string_view format = fields.string(Key::format); format != trace_format) {
     fields.refuse(Key::format, "is " + quote(format) + ", not " + quote(trace_format));
   }
-  if (const std::uint64_t version = fields.number(Key::version, 1); version > trace_version) {
-    stream.refuse("version " + std::to_string(version) + " is newer than version " +
-                  std::to_string(trace_version) + ", the latest that this program reads");
-  }
+  const std::uint64_t version = fields.number(Key::version, 1);
+  if (version <= latest_trace_version) return version;
+  stream.refuse("version " + std::to_string(version) + " is newer than version " +
+                std::to_string(latest_trace_version) + ", the latest that this program reads");
 }
 
 void read_initial(const ObjectStream& stream, const Fields& fields, Header& header) {
@@ -204,8 +204,8 @@ Header read_header(ObjectStream& stream, HasMessageSize has_message_size) {
                                    : "no header: the trace is empty");
   }
   const Fields fields(stream, *first);
-  check_format(stream, fields);
   Header header;
+  header.version = read_version(stream, fields);
   header.side = fields.word<Side>(Key::side, side_names);
   header.protocol = fields.string(Key::protocol);
   if (has_message_size(header.protocol)) {
@@ -260,12 +260,27 @@ struct TraceReader::State {
       stream.refuse("connection " + std::to_string(event.conn) +
                     (opens ? " is opened twice; a number is never reused" : " was never opened"));
     }
-    if (opens) opened.add(event.conn);
+    if (opens) {
+      opened_count = opened.add(event.conn) + 1;
+    } else if (restart_line > 0 && opened.find(event.conn) < killed_count) {
+      stream.refuse("connection " + std::to_string(event.conn) +
+                    " was ended by the restart at line " + std::to_string(restart_line) +
+                    ", or an earlier one");
+    }
+  }
+
+  void restart(Line line) {
+    if (header.version < 2) stream.refuse(R"("restart" needs version 2 in the header)");
+    killed_count = opened_count;
+    restart_line = line;
   }
 
   ObjectStream stream;
   Header header;
   ConnNumbers opened;
+  std::uint32_t opened_count = 0;
+  std::uint32_t killed_count = 0;
+  Line restart_line = 0;
 };
 
 TraceReader::TraceReader(Input input, HasMessageSize has_message_size)
@@ -288,6 +303,7 @@ bool TraceReader::next(Event& event) {
   if (!fields) return false;
   read_event(state_->stream, Fields(state_->stream, *fields), state_->header.side, event);
   if (names_a_connection(event)) state_->check_connection(event);
+  if (event.kind == EventKind::restart) state_->restart(event.line);
   return true;
 }
 

@@ -16,11 +16,12 @@ using ConnId = std::uint64_t;
 using Line = std::uint32_t;  // counts from 1
 
 inline constexpr std::string_view trace_format = "netrefine-trace";
-inline constexpr std::uint64_t trace_version = 1;
+inline constexpr std::uint64_t latest_trace_version = 2;  // version 1 has no restart
 
 enum class Side : std::uint8_t { client, server };
 
 struct Header {
+  std::uint64_t version = 1;
   Side side = Side::client;
   std::string protocol;
   std::size_t message_size = 0;  // 0 unless the protocol's messages all have one size
@@ -30,13 +31,14 @@ struct Header {
   std::vector<std::string> other_fields;  // each as JSON, "key":value
 };
 
-// The first six belong to client traces; close and the last three to server traces.
+// The first seven belong to client traces; close and the last three to server traces.
 enum class EventKind : std::uint8_t {
   connect,
   to_server,
   from_server,
   shutdown,
   eof,
+  restart,
   close,
   accept,
   recv,
@@ -48,7 +50,7 @@ enum class CallResult : std::uint8_t { ok, again, eof, error };
 
 struct Event {
   EventKind kind = EventKind::connect;
-  ConnId conn = 0;  // means nothing in an accept that failed
+  ConnId conn = 0;  // means nothing in a restart, or in an accept that failed
   Bytes bytes{};    // those that really moved
   CallResult result = CallResult::ok;
   std::size_t size = 0;  // the length passed to recv or send
@@ -68,7 +70,8 @@ struct Trace {
 // The words of the file format, indexed by the enumerations above.
 inline constexpr std::string_view side_names[] = {"client", "server"};
 inline constexpr std::string_view event_names[] = {
-    "connect", "to_server", "from_server", "shutdown", "eof", "close", "accept", "recv", "send"};
+    "connect", "to_server", "from_server", "shutdown", "eof",
+    "restart", "close",     "accept",      "recv",     "send"};
 inline constexpr std::string_view result_names[] = {"ok", "again", "eof", "error"};
 
 inline std::string_view name_of(Side side) {
@@ -82,6 +85,7 @@ inline std::string_view name_of(CallResult result) {
 }
 
 inline bool names_a_connection(const Event& event) {
+  if (event.kind == EventKind::restart) return false;
   return event.kind != EventKind::accept || event.result == CallResult::ok;
 }
 

@@ -8,7 +8,7 @@ namespace netrefine {
 
 JsonObject to_json(const Header& header) {
   JsonObject json;
-  json.text("format", trace_format).number("version", trace_version);
+  json.text("format", trace_format).number("version", header.version);
   json.text("side", name_of(header.side)).text("protocol", header.protocol);
   if (header.message_size > 0) json.number("message_size", header.message_size);
   if (header.batch > 0) json.number("batch", header.batch);

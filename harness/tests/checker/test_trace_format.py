@@ -102,7 +102,8 @@ def test_the_schema_and_the_reader_need_the_same_fields(schema, swap_model, name
     "trace",
     [
         [],
-        [HEADER | {"version": 2}],
+        [HEADER | {"version": 3}],
+        [HEADER, {"event": "restart"}],
         [HEADER | {"message_size": 0}],
         [HEADER | {"initial": "abc"}],
         [HEADER, HEADER],
@@ -121,6 +122,15 @@ def test_the_schema_refuses(schema, trace):
 @pytest.mark.parametrize("name", ["client", "server"])
 def test_a_kept_trace_is_still_explained(verdict, name):
     assert verdict((VERSION_1 / f"{name}.jsonl").read_bytes())["verdict"] == "explained"
+
+
+def test_a_kept_trace_with_a_restart_is_still_read_whole(schema, swap_model, verdict):
+    kept = VERSION_1.with_name("version-2") / "client.jsonl"
+    assert verdict(kept.read_bytes())["verdict"] == "explained"
+    trace = parse(run(swap_model, "normalize", kept))
+    schema.validate(trace)
+    assert trace[0]["version"] == 2
+    assert trace[4] == {"event": "restart", "time_ns": 1200, "line": 5}
 
 
 def test_a_kept_failure_is_still_judged_replayed_and_drawn(launcher, verdict, too_short, tmp_path):

@@ -123,7 +123,7 @@ REFUSALS = {
     "header cut off": (header()[:30], 1, "no header: the file is cut off"),
     "second header": (START + header(), 3, "a second header"),
     "other format": (header(format="har"), 1, '"format" is "har"'),
-    "newer version": (header(version=2, side="new"), 1, "version 2 is newer than version 1"),
+    "newer version": (header(version=3, side="new"), 1, "version 3 is newer than version 2"),
     "unknown side": (header(side="proxy"), 1, 'unknown side "proxy"'),
     "no size": (header(message_size=None), 1, '"message_size" is missing'),
     "size 0": (header(message_size=0), 1, "whole number from 1 to 1048576"),

@@ -17,14 +17,15 @@ namespace {
 
 class SwapGuide : public Guide {
  public:
-  SwapGuide(const Position& position, const SwapMessages& messages, const Tactic& tactic,
+  SwapGuide(const Position& position, const SwapHistory& swaps, const Tactic& tactic,
             Budget& budget)
       : position_(position),
-        messages_(messages),
+        messages_(swaps.messages()),
+        restarts_(swaps.restarts()),
         tactic_(tactic),
         budget_(budget),
-        copies_(position, messages, budget),
-        has_supplier_(messages.count()),
+        copies_(position, messages_, budget),
+        has_supplier_(messages_.count()),
         settled_(position.size()) {
     find_suppliers();
   }
@@ -65,7 +66,8 @@ class SwapGuide : public Guide {
   bool after_step() override {
     const bool enough_copies = copies_.after_step();
     settled_.after_step([&](std::size_t depth) {
-      return copies_.can_still_be_read(depth + 1) || copies_.can_still_be_read(depth);
+      return crosses_restart(depth, position_.steps()[depth].operation) ||
+             copies_.can_still_be_read(depth + 1) || copies_.can_still_be_read(depth);
     });
     return enough_copies;
   }
@@ -96,9 +98,16 @@ class SwapGuide : public Guide {
     return messages_.bytes(position_.request(op));
   }
 
+  // Such a step puts an end to the unanswered swaps before it, so it is neither hurried nor
+  // settled.
+  bool crosses_restart(std::size_t depth, OperationIndex op) const {
+    return restarts_.separate(depth == 0 ? none : position_.steps()[depth - 1].operation, op);
+  }
+
   // Like any read, this can be moved here from wherever an explanation has it.
   bool is_no_op(OperationIndex op) const {
-    return position_.request(op) == position_.reply(op) && tactic_.may_hurry(position_, op);
+    return position_.request(op) == position_.reply(op) && tactic_.may_hurry(position_, op) &&
+           !crosses_restart(position_.steps().size(), op);
   }
 
   // Only the order of trying depends on this. A part of a reply says least, so it goes last.
@@ -147,6 +156,7 @@ class SwapGuide : public Guide {
       budget_.spend();
       const OperationIndex op = *at;
       if (position_.sent(op) > position_.now() || position_.is_taken(op)) continue;
+      if (restarts_.separate(op, position_.last_taken())) continue;
       const OperationIndex first = position_.cursor(op);
       if (position_.reply(first) != none) continue;
       // Equal requests that are all that is left of their connections are interchangeable.
@@ -171,6 +181,7 @@ class SwapGuide : public Guide {
 
   const Position& position_;
   const SwapMessages& messages_;
+  const Restarts& restarts_;
   const Tactic& tactic_;
   Budget& budget_;
   CopyCounts copies_;
@@ -182,9 +193,9 @@ class SwapGuide : public Guide {
 
 }  // namespace
 
-std::unique_ptr<Guide> swap_guide(const Position& position, const SwapMessages& messages,
+std::unique_ptr<Guide> swap_guide(const Position& position, const SwapHistory& swaps,
                                   const Tactic& tactic, Budget& budget) {
-  return std::make_unique<SwapGuide>(position, messages, tactic, budget);
+  return std::make_unique<SwapGuide>(position, swaps, tactic, budget);
 }
 
 }  // namespace netrefine

@@ -5,11 +5,11 @@
 
 #include "model/checker/budget.hpp"
 #include "model/checker/guide.hpp"
-#include "model/checker/swap/messages.hpp"
+#include "model/checker/swap/history.hpp"
 
 namespace netrefine {
 
-std::unique_ptr<Guide> swap_guide(const Position& position, const SwapMessages& messages,
+std::unique_ptr<Guide> swap_guide(const Position& position, const SwapHistory& swaps,
                                   const Tactic& tactic, Budget& budget);
 
 }  // namespace netrefine

@@ -24,6 +24,7 @@ SwapHistory::SwapHistory(const Header& header, const Budget& budget)
 
 void SwapHistory::add(const Event& event) {
   count_growth(0);
+  if (event.kind == EventKind::restart) return restarts_.add(history_);
   const std::uint32_t index = index_of(event.conn);
   if (event.kind == EventKind::to_server) {
     add_request_bytes(index, event.bytes, event.line);

@@ -10,6 +10,7 @@
 #include "model/checker/budget.hpp"
 #include "model/checker/history.hpp"
 #include "model/checker/swap/messages.hpp"
+#include "model/checker/swap/restarts.hpp"
 #include "model/trace/conn_numbers.hpp"
 #include "model/trace/trace.hpp"
 
@@ -40,6 +41,7 @@ class SwapHistory {
 
   const History& history() const { return history_; }
   const SwapMessages& messages() const { return messages_; }
+  const Restarts& restarts() const { return restarts_; }
   Id initial() const { return initial_; }
   ConnId conn_of(OperationIndex op) const {
     return connections_[history_.operations()[op].conn].id;
@@ -70,6 +72,7 @@ class SwapHistory {
   SwapMessages messages_;
   Id initial_ = unknown_store;
   History history_;
+  Restarts restarts_;
   std::vector<OperationIndex> next_on_conn_;
   ConnNumbers indices_;
   std::deque<Connection> connections_;

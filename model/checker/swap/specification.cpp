@@ -83,7 +83,7 @@ void SwapSpecification::complete_replies(Position& position, Budget& budget) {
 
 std::unique_ptr<Guide> SwapSpecification::guide(const Position& position, const Tactic& tactic,
                                                 Budget& budget) {
-  return swap_guide(position, swaps_.messages(), tactic, budget);
+  return swap_guide(position, swaps_, tactic, budget);
 }
 
 }  // namespace netrefine
