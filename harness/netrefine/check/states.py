@@ -12,6 +12,8 @@ class Folded(NamedTuple):
     """By connection, those that are not as they started."""
     unread: frozenset[int] = frozenset()
     """The connections whose remaining requests the server will never read."""
+    left: frozenset[int] = frozenset()
+    """Those that have left ahead of their last operation."""
 
 
 class Folding:
@@ -35,11 +37,11 @@ class Folding:
         """
         unread = state.unread - {conn} if is_last else state.unread
         if not self._is_pair:
-            return Folded(view, (), unread)
+            return Folded(view, (), unread, state.left)
         if not isinstance(view, tuple):
             raise TypeError(view)
         shared, own = view
         owns = [pair for pair in state.owns if pair[0] != conn]
         if not is_last and own != self._initial_own:
             owns = sorted([*owns, (conn, own)], key=lambda pair: pair[0])
-        return Folded(shared, tuple(owns), unread)
+        return Folded(shared, tuple(owns), unread, state.left)

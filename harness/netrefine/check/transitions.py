@@ -76,7 +76,7 @@ class Transitions:
         # A read changes an unknown state, by making it known. Others here change a folded one.
         if self._unknown_state or operation.kind != "request":
             return False
-        if self._folding and (is_last or reply_id == NO_REPLY and self._leaves(operation)):
+        if self._folding and (is_last or reply_id == NO_REPLY and operation.is_cut_off):
             return False
         with self._blamed:
             return self._protocol.only_reads(operation.request, self._seen(reply_id))
@@ -84,8 +84,8 @@ class Transitions:
     def next_states(self, state_id: int, request_id: int, reply_id: int) -> list[int]:
         """The states that can follow the request, if its client sees that reply."""
         state, (operation, is_last) = self._states[state_id], self._requests[request_id]
-        if self._folding and operation.kind == "request" and operation.conn in state.unread:
-            return [state_id] if reply_id == NO_REPLY else []
+        if self._folding and _is_passed_over(operation, state):
+            return [state_id] if reply_id == NO_REPLY and not is_last else []
         outcomes = self.outcomes(state_id, request_id, reply_id)
         if reply_id != NO_REPLY:
             outcomes = self._fitting(outcomes, request_id, self._replies[reply_id])
@@ -161,14 +161,18 @@ class Transitions:
     def _folded(self, state: Folded, request_id: int, reply_id: int, views: list[Any]) -> list[Any]:
         assert self._folding
         operation, is_last = self._requests[request_id]
+        ends = is_last or operation.kind == "leave"
         try:
-            states = [self._folding.after(state, operation.conn, view, is_last) for view in views]
+            states = [self._folding.after(state, operation.conn, view, ends) for view in views]
         except (TypeError, ValueError):
             complaint = f"must give its state as (shared, own), not {views[0]!r}"
             raise misbehaved(self._protocol, self._method_of(operation), complaint) from None
-        if operation.kind == "request" and reply_id == NO_REPLY and self._leaves(operation):
+        if operation.kind == "request" and reply_id == NO_REPLY and operation.is_cut_off:
             # The server may find the client gone before it reads this.
             states.append(state._replace(unread=state.unread | {operation.conn}))
+        if ends and not is_last:  # It leaves here, if that does anything, or at a later chance.
+            left = state.left | {operation.conn}
+            return [state, *(s._replace(left=left) for s in states if s.shared != state.shared)]
         return states
 
     def _check_silence(self, state: Any, operation: Operation) -> None:
@@ -198,9 +202,6 @@ class Transitions:
         complaint = f"must give (state, {wanted}), not {outcome!r}"
         raise misbehaved(self._protocol, self._method_of(operation), complaint)
 
-    def _leaves(self, operation: Operation) -> bool:
-        return self._last[operation.conn].kind == "leave"
-
     def _shared(self, state_id: int) -> Any:
         return self._states[state_id].shared if self._folding else state_id
 
@@ -217,6 +218,12 @@ class Transitions:
         except TypeError as error:
             complaint = f"needs states that can be hashed, such as tuples and frozensets: {error}"
             raise misbehaved(self._protocol, self._method, complaint) from None
+
+
+def _is_passed_over(operation: Operation, state: Folded) -> bool:
+    if operation.conn in state.unread:
+        return operation.kind == "request" or not operation.is_cut_off
+    return operation.conn in state.left
 
 
 class _Ids(Generic[Thing]):

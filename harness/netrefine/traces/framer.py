@@ -56,6 +56,7 @@ class Framing:
 class Framer:
     def __init__(self, framing: Framing, conn: int, line: int = 0) -> None:
         self.conn = conn
+        self.opening_line = line
         self.operations: list[Operation] = []
         self.awaited: deque[Operation] = deque()
         """The operations that are owed a reply. The next byte belongs to the first."""

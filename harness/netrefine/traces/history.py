@@ -6,6 +6,7 @@ from typing import Any, Generic
 
 from netrefine.spec.codec import encode
 from netrefine.spec.protocol import Protocol, Request, defines
+from netrefine.traces.departures import departures
 from netrefine.traces.framer import Framer, Framing
 from netrefine.traces.operations import Operation, Sighting, Stray
 from netrefine.traces.trace import Trace
@@ -44,17 +45,6 @@ class History:
             self.framers[conn] = Framer(self.framing, conn, line)
             self.events += self.framers[conn].operations
         return self.framers[conn]
-
-    def add_departures(self, client_closes: dict[int, int]) -> None:
-        """`client_closes` has the connections that ended, each with the line of its client's close.
-
-        That is 0 if the server closed first: it may have done so at any time before we saw it.
-        """
-        for conn, framer in self.framers.items():
-            if (line := 0 if framer.closing else client_closes.get(conn)) is not None:
-                lines = (each.request_line for each in framer.operations if not each.void)
-                line, index = max(line, max(lines, default=0)), len(framer.operations)
-                self.events.append(Operation(conn, None, b"", line, index, "leave", silent=True))
 
     def settle(self) -> None:
         """Takes out what later bytes showed to be nothing, and puts the rest in order."""
@@ -95,6 +85,7 @@ def history_of_calls(
 def history_of_trace(protocol: Protocol[Any, Any], trace: Trace) -> History:
     history = History(protocol, from_bytes=True)
     client_closes: dict[int, int] = {}
+    eofs: set[int] = set()
     for line, event in trace.numbered():
         framer = history.framer(event.conn, line)
         if event.kind == "to_server":
@@ -105,13 +96,14 @@ def history_of_trace(protocol: Protocol[Any, Any], trace: Trace) -> History:
         elif event.kind == "eof":
             if not event.reset:
                 history.events += framer.end(line)
-            client_closes.setdefault(event.conn, 0)
+            eofs.add(event.conn)
         elif event.kind != "connect":
             client_closes.setdefault(event.conn, line)
         if framer.stray:
             history.stray = framer.stray
             break
     if defines(protocol, "on_leave"):
-        history.add_departures(client_closes)
+        for conn, framer in history.framers.items():
+            history.events += departures(framer, client_closes.get(conn), conn in eofs)
     history.settle()
     return history

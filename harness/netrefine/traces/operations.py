@@ -24,6 +24,8 @@ class Operation:
     """It gets no reply."""
     void: bool = False
     """It is behind a closing reply, and never takes effect."""
+    is_cut_off: bool = False
+    """A close may end its connection while requests are unread. Set only if leaving matters."""
     confirms: Sequence["Operation"] = ()
     """The silent ones just before it, which have taken effect once its reply begins."""
     reply: bytes | bytearray = b""

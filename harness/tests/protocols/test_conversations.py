@@ -162,3 +162,23 @@ def test_redis_reads_as_commands_and_values_with_its_bytes_one_click_away():
     assert verdict.operations[-1].note == 'expected "def", got nil'
     diagram, _, wire = report_page(trace, Redis(), verdict).partition("<details>")
     assert ">GET a<" in diagram and r"*2\r\n$3\r\nGET" in wire
+
+
+@pytest.mark.parametrize(
+    "before, after, explained",
+    [
+        ([], [], False),
+        ([], [("close", b"")], False),
+        ([], [("eof", b"")], True),
+        ([], [("to_server", b"who\n"), ("eof", b"")], True),
+        ([], [("shutdown", b""), ("eof", b"")], True),
+        ([], [("to_server", b"who\n"), ("from_server", b"nobody\n"), ("eof", b"")], False),
+        ([("to_server", b"quit\n")], [], True),
+    ],
+)
+def test_a_lock_is_freed_only_once_either_side_may_have_closed(before, after, explained):
+    trace = trace_of(Lobby(), "0<hello\n", "1<hello\n", "0>lock\n", "0<yours\n")
+    trace.events += [Event(kind, 0, data) for kind, data in before]
+    trace.events += [Event("to_server", 1, b"lock\n"), Event("from_server", 1, b"yours\n")]
+    trace.events += [Event(kind, 0, data) for kind, data in after]
+    assert bool(check_trace(trace, Lobby())) == explained
