@@ -28,13 +28,15 @@ def assert_refines(protocol: Protocol[Any, Any] | str = "swap", **options: Any) 
     if options.get("out") is None:
         options["out"] = OUT / _folder_of_this_test()
     given = Options(protocol=protocol, **options)
+    settings = given.settings()
+    command = ["netrefine", *given.for_replay(settings.rig.protocol)]
     try:
-        result = run_campaign(given.settings())
+        result = run_campaign(settings)
     except Interrupted as interruption:
-        text = campaign_text(interruption.result, ["netrefine", *given.for_replay()])
+        text = campaign_text(interruption.result, command)
         raise KeyboardInterrupt(text) from None
     if result.outcome != "passed":
-        raise AssertionError(campaign_text(result, ["netrefine", *given.for_replay()]))
+        raise AssertionError(campaign_text(result, command))
     return result.to_json()
 
 

@@ -39,7 +39,7 @@ def test_a_folder_imports_only_from_those_before_it(layer):
 def test_the_engine_knows_the_shipped_protocols_only_by_their_table():
     for module in (module for module in MODULES if module.parts[0] != "protocols"):
         known = {names[1] for names in own_imports(module) if names[0] == "protocols"}
-        assert known <= {"SHIPPED", "shipped_class"}, module
+        assert known <= {"RESERVED", "SHIPPED", "shipped_class"}, module
         assert not known or module.parts[0] in ("api", "cli"), module
 
 

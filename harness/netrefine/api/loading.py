@@ -7,9 +7,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from netrefine.api.tailoring import tailored
 from netrefine.check import purity
-from netrefine.core.errors import ProtocolError
-from netrefine.protocols import SHIPPED, shipped_class
+from netrefine.core.errors import ProtocolError, SetupError
+from netrefine.protocols import RESERVED, SHIPPED, shipped_class
 from netrefine.spec.blame import Blame, blame, ill_defined
 from netrefine.spec.fixed_size import FixedSize, native
 from netrefine.spec.protocol import Protocol, defines
@@ -64,18 +65,41 @@ def _complaints(protocol: Protocol[Any, Any]) -> Iterator[str]:
     if not isinstance(protocol.name, str) or not protocol.name:
         yield f"must have a string as `name`, not {protocol.name!r}"
     # Its traces would be judged by the shipped one, unless the file were named each time.
-    if protocol.name in SHIPPED and not isinstance(protocol, shipped_class(protocol.name)):
+    if protocol.name in RESERVED and _has_borrowed_name(protocol):
         yield f"needs another `name`: {protocol.name!r} is that of a shipped protocol"
 
 
+def _has_borrowed_name(protocol: Protocol[Any, Any]) -> bool:
+    return protocol.name in SHIPPED and not isinstance(protocol, shipped_class(protocol.name))
+
+
+def memo(protocol: Protocol[Any, Any], base_path: str | None) -> dict[str, Any]:
+    """What the header of a saved failure must say for `protocol_of`."""
+    fields = {
+        "without": sorted(protocol.left_out),
+        "base_path": base_path,
+        "own_protocol": _has_borrowed_name(protocol),
+    }
+    return {name: value for name, value in fields.items() if value}
+
+
 def protocol_of(trace: Trace, given: Protocol[Any, Any] | None = None) -> Protocol[Any, Any]:
-    """The protocol by which to judge a saved trace: the given one, or else its header's."""
+    """The protocol by which to judge a saved trace, with the options that the trace remembers."""
+    without, base_path = trace.header.get("without", []), trace.header.get("base_path")
+    if not isinstance(without, list) or not all(isinstance(part, str) for part in without):
+        raise SetupError("the header's without is not a list of strings")
+    if not isinstance(base_path, str | None):
+        raise SetupError("the header's base_path is not a string")
+    return tailored(_named_protocol(trace, given), without, base_path)
+
+
+def _named_protocol(trace: Trace, given: Protocol[Any, Any] | None) -> Protocol[Any, Any]:
     if given is not None and not native(given):
         return given
     name = trace.header["protocol"]
     if given is not None and given.name != name:
         raise ProtocolError(f"this is a trace of protocol {name!r}, not of {given.name}")
-    if name not in SHIPPED:
+    if name not in SHIPPED or trace.header.get("own_protocol"):
         raise ProtocolError(f"this is a trace of protocol {name!r}: name its file with --protocol")
     shipped = shipped_class(name)()
     if isinstance(shipped, FixedSize):

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from netrefine.api.loading import check_definition, load_protocol
+from netrefine.api.loading import check_definition, load_protocol, memo
+from netrefine.api.tailoring import Words, listed, tailored
+from netrefine.campaign.concealing import concealed_text
 from netrefine.campaign.run import OUT, SECONDS, SHRINK_S, Settings, random_seed
 from netrefine.core.errors import SetupError
 from netrefine.core.faults import HungUp
@@ -47,10 +49,14 @@ class Options:
     max_connections: int | None = None
     allow_close: bool = False
     pipeline: int | None = None
+    without: Words = None
+    base_path: str | None = None
+    header: Words = None
 
     def settings(self) -> Settings:
         given = self.protocol or next(iter(SHIPPED))
         protocol = load_protocol(given) if isinstance(given, str) else given
+        is_instance, protocol = protocol is given, self.tailored(protocol)
         check_definition(protocol)
         if self.message_size:
             if not (sized := native(protocol)):
@@ -62,21 +68,25 @@ class Options:
             self.seconds,
             0 if self.no_shrink else self.shrink_seconds,
             Path(self.out),
-            fixed_size=bool(self.message_size) or protocol is given,
+            fixed_size=bool(self.message_size) or is_instance,
             draw=failure_page,
         )
+
+    def tailored(self, protocol: Protocol[Any, Any]) -> Protocol[Any, Any]:
+        return tailored(protocol, self.without, self.base_path, self.header)
 
     def rig(self, protocol: Protocol[Any, Any]) -> Rig:
         timeout_s = self.reply_timeout or REPLY_TIMEOUT_S
         depth = None if self.pipeline is None else max(1, self.pipeline)
         values = vars(self) | {"reply_timeout": timeout_s, "pipeline": depth}
+        remembered = {key: values[name] for name, (key, _) in REMEMBERED.items() if values[name]}
         return Rig(
             choose_target(protocol, self.server, self.connect, self.start_timeout),
             protocol,
             timeout_s,
             max_pipeline=depth,
             habits=Habits(self.allow_close or protocol.allow_close, self.max_connections),
-            remembered={key: values[name] for name, (key, _) in REMEMBERED.items() if values[name]},
+            remembered=remembered | memo(protocol, self.base_path),
         )
 
     def replay_rig(self, trace: Trace, protocol: Protocol[Any, Any]) -> Rig:
@@ -89,7 +99,7 @@ class Options:
                 rig.habits.has_served = all(event.kind != "from_server" for event in trace.events)
         return rig
 
-    def for_replay(self) -> list[str]:
+    def for_replay(self, tested: Protocol[Any, Any]) -> list[str]:
         """What a replay must be told again, since it runs nothing that a trace names."""
         protocol = self.protocol
         if isinstance(protocol, Protocol):
@@ -97,7 +107,10 @@ class Options:
             protocol = None if shipped else inspect.getfile(type(protocol))
         given = {"--server": self.server, "--connect": self.connect}
         given["--protocol"] = None if protocol in SHIPPED else protocol
-        return [word for flag, value in given.items() if value for word in (flag, value)]
+        words = [word for flag, value in given.items() if value for word in (flag, value)]
+        for line in listed(self.header):
+            words += ["--header", f"{line.partition(':')[0]}: ..."]
+        return [concealed_text(word, tested) for word in words]
 
 
 def _remembered(trace: Trace, option: str) -> Any:

@@ -10,6 +10,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from netrefine.campaign.concealing import concealed_script
 from netrefine.campaign.session import Counterexample
 from netrefine.core.errors import SetupError
 from netrefine.core.faults import ServerViolation
@@ -58,7 +59,8 @@ def save(example: Counterexample, rig: Rig, *paths: Path) -> Counterexample:
         "failure": failure | ({"last_words": fault.output} if fault.output else {}),
         **rig.remembered,
     }
-    if len(json.dumps(script := script_to_json(example.script))) <= MAX_SCRIPT_BYTES:
+    script = script_to_json(concealed_script(example.script, example.protocol))
+    if len(json.dumps(script)) <= MAX_SCRIPT_BYTES:
         header["script"] = script
     trace = replace(example.trace, header=header)
     content = trace.encode()

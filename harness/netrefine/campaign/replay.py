@@ -37,8 +37,10 @@ def run_replay(rig: Rig, script: Script, path: Path, emit: Listener) -> Result:
     if not found:
         if coverage.unanswered_requests and not coverage.replies:
             undecided = undecided or coverage.shortfall()
-        return Result(attempt, seconds, coverage, undecided=undecided)
+        return Result(
+            attempt, seconds, coverage, undecided=undecided, left_out=rig.protocol.left_out
+        )
     example, test, first_s = found[0]
     reproduction = Reproduction(len(found), attempt)
     failure = Failure(example, path, test, first_s, len(example.script), reproduction)
-    return Result(attempt, seconds, coverage, failure=failure)
+    return Result(attempt, seconds, coverage, failure=failure, left_out=rig.protocol.left_out)

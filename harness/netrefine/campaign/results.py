@@ -59,6 +59,8 @@ class Result:
     failure: Failure | None = None
     undecided: str | None = None
     """Why the tests that found no fault do not amount to a pass."""
+    left_out: frozenset[str] = frozenset()
+    """The parts of the protocol that were not tested."""
 
     @property
     def outcome(self) -> Literal["passed", "failed", "undecided"]:
@@ -73,7 +75,7 @@ class Result:
             "coverage": self.coverage.to_json(),
             "undecided": self.undecided,
             "failure": self.failure and self.failure.to_json(),
-        }
+        } | ({"without": sorted(self.left_out)} if self.left_out else {})
 
 
 class Interrupted(KeyboardInterrupt):

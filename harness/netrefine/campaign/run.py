@@ -100,8 +100,8 @@ class _Campaign:
     def result(self, investigation: Investigation | None) -> Result:
         failure = investigation.failure if investigation else None
         undecided = None if failure else self.undecided or self.coverage.shortfall()
-        seed = self._settings.seed
-        return Result(self.tests, self.elapsed_s(), self.coverage, seed, failure, undecided)
+        seed, parts = self._settings.seed, self._settings.rig.protocol.left_out
+        return Result(self.tests, self.elapsed_s(), self.coverage, seed, failure, undecided, parts)
 
     def search(self) -> Counterexample | None:
         session = None

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from netrefine.campaign.concealing import concealed
 from netrefine.check.judge import check_natively, check_trace
 from netrefine.core.faults import Circumstances, Fault, ServerViolation, Violation
 from netrefine.play.coverage import Coverage
@@ -121,7 +122,8 @@ class Session:
             return None
         steps, visits = tuple(self.runner.steps), self.runner.record.visits
         untaken = self.script[len(steps) :]
-        return Counterexample(self.fault, self.rig.protocol, steps, self._trace, visits, untaken)
+        fault, trace = concealed(self.fault, self._trace, self.rig.protocol, self.rig.check_s)
+        return Counterexample(fault, self.rig.protocol, steps, trace, visits, untaken)
 
     def _judge(self) -> None:
         if self.fault or not self.rig.check_s or self._judged_events == len(self._trace.events):

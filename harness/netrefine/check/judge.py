@@ -30,6 +30,8 @@ def check_trace(
     warnings = list(trace.warnings)
     if (recorded := trace.header["protocol"]) != protocol.name:
         warnings.append(f"a trace of protocol {recorded!r} was judged as {protocol.name!r}")
+    if protocol.left_out:
+        warnings.append(f"it was judged without: {', '.join(sorted(protocol.left_out))}")
     history = history_of_trace(protocol, trace)
     verdict = find_order(history, unknown_state=initial == "unknown", seconds=seconds)
     check_refusals(history, verdict)

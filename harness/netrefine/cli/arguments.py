@@ -117,6 +117,19 @@ def _add_server_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--allow-close", action="store_true", help="it may close a connection between two replies"
     )
+    parser.add_argument(
+        "--without",
+        action="append",
+        metavar="PART,...",
+        help="parts of the protocol not to send or not to demand; `--without help` lists them",
+    )
+    parser.add_argument("--base-path", metavar="PATH", help="for HTTP: put before every path")
+    parser.add_argument(
+        "--header",
+        action="append",
+        metavar="'K: V'",
+        help="for HTTP: added to every request, and kept out of all that is saved or shown",
+    )
 
 
 def _add_seconds(parser: ArgumentParser, flag: str, default: float, meaning: str) -> None:

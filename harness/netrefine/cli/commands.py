@@ -22,7 +22,7 @@ from netrefine.core.errors import SetupError
 from netrefine.core.quoting import printable
 from netrefine.report.html.page import report_page
 from netrefine.report.text.summary import campaign_text, replay_text, verdict_text
-from netrefine.script.saved import script_of
+from netrefine.script.saved import rewritten, script_of
 from netrefine.spec.fixed_size import native
 from netrefine.spec.protocol import Protocol
 from netrefine.traces.reading import read_trace
@@ -33,7 +33,8 @@ EXIT_CODES = {"passed": 0, "explained": 0, "failed": 1, "violation": 1, "undecid
 def test(options: Namespace) -> int:
     """play random scripts against a server, and shrink the first that fails"""
     given = _campaign_options(options)
-    settings, command = given.settings(), [_program(), *given.for_replay()]
+    settings = given.settings()
+    command = [_program(), *given.for_replay(settings.rig.protocol)]
 
     def conclude(result: Result) -> int:
         return _conclude(options, result.outcome, result.to_json(), campaign_text(result, command))
@@ -62,9 +63,10 @@ def replay(options: Namespace) -> int:
         tell(f"warning: {warning}")
     if trace.header["side"] != "client":
         raise SetupError(f"{options.file} is a server's trace; only a client's can be replayed")
-    protocol = protocol_of(trace, _given_protocol(options))
-    script = script_of(trace, protocol)
-    rig = _campaign_options(options).replay_rig(trace, protocol)
+    given, recorded = _campaign_options(options), protocol_of(trace, _given_protocol(options))
+    protocol = given.tailored(recorded)
+    script = rewritten(script_of(trace, recorded), recorded, protocol)
+    rig = given.replay_rig(trace, protocol)
     if options.server is None and options.connect is None:
         tell("replaying on swap_server; give --server or --connect for any other")
     with progress(None) as listener:

@@ -52,6 +52,7 @@ class Client:
         self.shut = False
         self.ended = False
         """The server has closed its end, or has refused to serve it."""
+        self.was_reset = False
         self.ending: Circumstances | None = None
         self.dismissed = False
         """It has ended, and the server is not to blame."""
@@ -168,6 +169,7 @@ class Client:
                 self.write()
         else:
             line, self.ended = self._record("eof", self.conn, reset=reset), True
+            self.was_reset = reset
             if not reset:
                 self.framer.end(line)
 

@@ -112,6 +112,10 @@ class Progress:
             return self.note_lost(client)
         if client.caught_up and (client.shut or self.may_be_starting):
             return
+        if self._lost_to_reset(client):
+            self._coverage.closes_between_replies += 1
+            client.dismissed = True
+            return self.note_lost(client)
         starting = not given.served and client.dialled_at < self._first_served_at
         excuse = None if starting else self._habits.excuse(given)
         # With nothing owed or begun, no habit needs to be known. But a client that was closed as
@@ -133,6 +137,14 @@ class Progress:
             raise NotReady(fault) if starting else fault
         client.dismissed = True
         self.note_lost(client)
+
+    def _lost_to_reset(self, client: Client) -> bool:
+        """A server that closes on unread requests resets the connection, and what it had written
+        and TCP had yet to deliver is lost. It may then have closed between two replies."""
+        if not (self._habits.allow_close and client.was_reset and client.framer.partial_bytes):
+            return False
+        awaited, outbox = client.framer.awaited, client.outbox
+        return bool(awaited) and outbox.sent_bytes > outbox.starts[awaited[0].index + 1]
 
     def _closed(self, client: Client) -> Circumstances:
         refused = client.framer.refused

@@ -307,7 +307,12 @@ class Runner:
         return Stalled(message, client.conn, circumstances=self.progress.waiting(client))
 
     def _close(self, step: Close) -> None:
-        client = self._clients.pop(step.conn)
+        client = self._clients[step.conn]
+        if client.outbox.mid_request and not client.ended and not client.shut:
+            if client.framer.read_unfinished().may_pass_for_whole:
+                client.outbox.queue((), 0)
+                self._read(client)
+        del self._clients[step.conn]
         self._coverage.note_close(client, step.reset)
         if (client.waiting or client.unconfirmed) and not client.dismissed:
             self.progress.note_lost(client)

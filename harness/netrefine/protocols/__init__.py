@@ -10,7 +10,11 @@ SHIPPED = {
     "swap": "swap.Swap",
     "redis": "redis.Redis",
     "memcached": "memcached.Memcached",
+    "http": "http.store.Store",
+    "http-conditional": "http.conditional.ConditionalStore",
 }
+# No protocol of a user's may have these names. It may be called Http: many a one is.
+RESERVED = SHIPPED.keys() - {"http"}
 
 
 def shipped_class(name: str) -> type[Protocol[Any, Any]]:

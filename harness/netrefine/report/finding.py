@@ -46,6 +46,13 @@ class Finding:
 
 
 def find(timeline: Timeline, verdict: Verdict | None) -> Finding:
+    finding = _find(timeline, verdict)
+    if parts := timeline.header.get("without"):
+        finding.remarks.append(f"Tested without these parts of the protocol: {', '.join(parts)}.")
+    return finding
+
+
+def _find(timeline: Timeline, verdict: Verdict | None) -> Finding:
     if verdict is not None and verdict.verdict == "violation":
         return _violation(timeline, verdict)
     if (failure := timeline.header.get("failure")) is not None:

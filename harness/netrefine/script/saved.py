@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, get_args
 
 from netrefine.core.errors import SetupError
 from netrefine.script.steps import Close, Connect, Read, Script, Send, Shutdown, Step, playable
 from netrefine.spec.blame import blame
+from netrefine.spec.codec import decode, encode
 from netrefine.spec.fixed_size import FixedSize
 from netrefine.spec.protocol import Protocol
 from netrefine.spec.wire import Incomplete, Malformed, Wire
@@ -40,6 +41,19 @@ def script_of(trace: Trace, protocol: Protocol[Any, Any]) -> Script:
         except (KeyError, TypeError, ValueError) as error:
             raise SetupError(f"step {number} of the header's script is not valid") from error
     return playable(steps)
+
+
+def rewritten(script: Script, old: Protocol[Any, Any], new: Protocol[Any, Any]) -> Script:
+    """The same requests, as a protocol with other options writes them."""
+
+    def again(step: Send) -> Send:
+        requests = (encode(new, decode(old, request)) for request in step.requests)
+        return replace(step, requests=tuple(requests))
+
+    if new is old:
+        return script
+    with blame(new):
+        return tuple(again(step) if isinstance(step, Send) else step for step in script)
 
 
 def _step_from_json(saved: Any) -> Step:

@@ -1,14 +1,14 @@
 """What a user writes to test a server: its requests, its framing and its linear specification."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from hypothesis.strategies import SearchStrategy
 
-from netrefine.core.errors import ProtocolError
+from netrefine.core.errors import ProtocolError, SetupError
 from netrefine.spec.wire import Wire
 
 State = TypeVar("State", bound=Hashable)
@@ -178,6 +178,22 @@ class Protocol(ABC, Generic[State, Request]):
 
     The search grows exponentially with it, unless each reply gives away its place in the order.
     """
+
+    # What a user may change from the command line.
+
+    optional_parts: Mapping[str, str] = {}
+    """The names that `--without` takes, each with what it stands for."""
+
+    left_out: frozenset[str] = frozenset()
+    """Those that it was given. The protocol then does not send, or does not demand, that part."""
+
+    def take_option(self, option: str, value: Any) -> None:
+        """Called on a copy of the protocol, for `base_path` and for each `header`."""
+        raise SetupError(f"protocol {self.name} takes no --{option.replace('_', '-')}")
+
+    def conceal(self, data: bytes) -> bytes:
+        """As many bytes, with any secret blotted out. It sees all that is saved or shown."""
+        return data
 
     # How it reads to a person. None shows the bytes of a message, and nothing of a state.
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from netrefine.core.quoting import quote
 
@@ -28,8 +29,17 @@ class Wire:
     closes = False
     is_interim = False
     is_answerable = False
+    may_act = False
+    may_pass_for_whole = False
 
-    def __init__(self, data: bytes | bytearray, ended: bool = False) -> None:
+    def __init__(
+        self, data: bytes | bytearray, ended: bool = False, notes: dict[Any, Any] | None = None
+    ) -> None:
+        self.notes = {} if notes is None else notes
+        """Kept from one try at a reply to the next, for a reader that would be slow to begin again.
+
+        They may be empty at any try.
+        """
         self._data = data
         self._ended = ended
         self.position = 0
@@ -80,6 +90,11 @@ class Wire:
         yield
         self.is_interim = False
 
-    def answerable(self) -> None:
-        """The server may act on this request, and answer it, before it has the rest."""
+    def answerable(self, acts: bool = True) -> None:
+        """The server may answer this request before it has the rest and, if `acts`, act on it."""
         self.is_answerable = True
+        self.may_act = self.may_act or acts
+
+    def as_good_as_whole(self) -> None:
+        """The server need not wait for the rest of this request, so no client leaves it unsent."""
+        self.may_pass_for_whole = True

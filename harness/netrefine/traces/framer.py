@@ -44,7 +44,7 @@ class Framing:
         if not isinstance(refusal, Refusal | None):
             complaint = f"must return a Refusal or None, not {refusal!r}"
             raise misbehaved(self.protocol, "refusal", complaint)
-        return Refused(refusal, data) if refusal else None
+        return Refused(refusal, self.protocol.conceal(data)) if refusal else None
 
     def _greets(self) -> bool:
         match self.protocol.on_connect(self.protocol.initial, None):
@@ -73,6 +73,7 @@ class Framer:
         self._framing = framing
         self._sent = bytearray()
         self._received = bytearray()
+        self._notes: dict[Any, Any] = {}
         self._answerable_line: int | None = None
         self._ended = False
         if framing.arrival:
@@ -150,12 +151,19 @@ class Framer:
                 return True
         return False
 
+    def read_unfinished(self) -> Wire:
+        """What the protocol says of the request that has been begun."""
+        wire = Wire(self.unfinished())
+        with self._framing.blamed, suppress(Incomplete, Malformed):
+            self._framing.protocol.read_request(wire)
+        return wire
+
     def _read_request(self, line: int) -> Operation | None:
         protocol, wire = self._framing.protocol, Wire(self._sent)
         try:
             request = protocol.read_request(wire)
         except Incomplete:
-            if wire.is_answerable:
+            if wire.may_act:
                 self._answerable_line = self._answerable_line or line
             return None
         except Malformed as error:
@@ -171,14 +179,12 @@ class Framer:
         return self.ask(request, data, line, self._framing.expectation(request))
 
     def _may_come_early(self) -> bool:
-        wire = Wire(self.unfinished())
-        with suppress(Incomplete, Malformed):
-            self._framing.protocol.read_request(wire)
-        return wire.is_answerable and not self.closing
+        return self.read_unfinished().is_answerable and not self.closing
 
     def _read_reply(self, line: int, sightings: list[Sighting]) -> bool:
         """True if the reply is whole, and another may follow."""
-        framing, operation, wire = self._framing, self.awaited[0], Wire(self._received, self._ended)
+        framing, operation = self._framing, self.awaited[0]
+        wire = Wire(self._received, self._ended, self._notes)
         try:
             value = framing.read(wire, operation.request)
         except (Incomplete, Malformed) as error:
@@ -196,6 +202,7 @@ class Framer:
         if framing.may_refuse and self._is_refusal(operation, reply):
             return False
         del self._received[: wire.position]
+        self._notes.clear()
         self._complete(reply, value if framing.parses else reply, line, sightings)
         if wire.closes:
             self._void([*self.awaited, *self.unconfirmed])

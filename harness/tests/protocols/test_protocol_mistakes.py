@@ -130,7 +130,7 @@ def test_protocol_given_as_an_instance_is_checked_too(call):
 
 
 def test_unknown_name_and_missing_file_are_named():
-    with pytest.raises(ProtocolError, match="'reddis': give swap, redis, memcached or a FILE.py"):
+    with pytest.raises(ProtocolError, match="'reddis': give swap, redis, .* or a FILE.py"):
         load_protocol("reddis")
     with pytest.raises(ProtocolError, match="cannot read absent.py: No such file"):
         load_protocol("absent.py")

@@ -25,7 +25,7 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
         heading = (
             f"undecided: {result.undecided}; {tests}" if result.undecided else f"passed: {tests}"
         )
-        return "\n".join([heading, "", *_indented(_coverage(result.coverage))])
+        return "\n".join([heading, "", *_indented(_coverage(result.coverage)), *_left_out(result)])
     steps = len(failure.example.script)
     history = [f"found by test {failure.test} after {failure.seconds:.2f} s (seed {result.seed})"]
     if steps < failure.original_steps:
@@ -36,6 +36,7 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
     replay = printable(shlex.join([program, "replay", str(failure.path), *options]))
     lines = [*_fault(failure), *_size_hint(failure, result.coverage, options)]
     lines += ["; ".join(history + _reproduced(failure)), *failure.remarks]
+    lines += _left_out(result) + _parts_hint(failure)
     if failure.path.exists():
         lines.append(f"replay: {replay}")
     if report_path(failure.path).exists():
@@ -47,10 +48,14 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
 
 def replay_text(result: Result) -> str:
     if result.failure:
-        return "\n".join([*_fault(result.failure), *_reproduced(result.failure)])
+        return "\n".join(
+            [*_fault(result.failure), *_reproduced(result.failure), *_left_out(result)]
+        )
     if result.undecided:
         return f"undecided: {result.undecided}"
-    return f"passed: reproduced 0 of {counted(result.tests, 'time')}"
+    return "\n".join(
+        [f"passed: reproduced 0 of {counted(result.tests, 'time')}", *_left_out(result)]
+    )
 
 
 def verdict_text(verdict: Verdict) -> str:
@@ -107,6 +112,17 @@ def _size_hint(failure: Failure, did: Coverage, options: Sequence[str]) -> list[
     if not size or told or did.replies or not isinstance(failure.example.fault, Stalled):
         return []
     return [f"if its messages are not of {counted(size, 'byte')}, give --message-size", ""]
+
+
+def _left_out(result: Result) -> list[str]:
+    return [f"tested without: {', '.join(sorted(result.left_out))}"] if result.left_out else []
+
+
+def _parts_hint(failure: Failure) -> list[str]:
+    protocol = failure.example.protocol
+    if protocol.optional_parts.keys() <= protocol.left_out:
+        return []
+    return ["to look past this fault, leave a part of the protocol out: see --without help"]
 
 
 def _reproduced(failure: Failure) -> list[str]:

@@ -1,0 +1,55 @@
+"""Entity tags (RFC 9110, section 8.8.3), and what a client can know of those of one name."""
+
+import re
+from typing import NamedTuple
+
+# The tags of one name are forgotten whenever there are so many. To drop only the oldest would make
+# states remember the order of concurrent requests, and the search would suffer.
+MAX_REMEMBERED = 64
+_TAG = re.compile(r'(W/)?("[\x21\x23-\x7e\x80-\xff]*")')
+
+
+class Tag(NamedTuple):
+    opaque: str
+    weak: bool = False
+
+    def __str__(self) -> str:
+        return "W/" * self.weak + self.opaque
+
+
+# No server has given this one out.
+UNKNOWN = Tag('"netrefine-unknown"')
+
+
+def parse_tag(text: str) -> Tag | None:
+    found = _TAG.fullmatch(text)
+    return Tag(found[2], bool(found[1])) if found else None
+
+
+def parse_tags(text: str) -> list[Tag]:
+    return [Tag(opaque, bool(weak)) for weak, opaque in _TAG.findall(text)]
+
+
+class Tags(NamedTuple):
+    current: Tag | None = None
+    """None until a reply shows it. It lasts until the next write, but may turn weak or strong."""
+    strong: frozenset[tuple[str, bytes]] = frozenset()
+    """The strong ones that were seen, each with its body."""
+
+    def after_write(self) -> "Tags":
+        return Tags(None, self.strong)
+
+    def may_be_current(self, tag: Tag, body: bytes) -> bool:
+        if self.current and tag.opaque != self.current.opaque or tag.opaque == UNKNOWN.opaque:
+            return False
+        if tag.weak or (tag.opaque, body) in self.strong:
+            return True
+        return all(opaque != tag.opaque for opaque, _ in self.strong)
+
+    def with_current(self, tag: Tag, body: bytes, unique: bool) -> "Tags":
+        strong = self.strong
+        if unique and not tag.weak and (tag.opaque, body) not in strong:
+            strong = (strong if len(strong) < MAX_REMEMBERED else frozenset()) | {
+                (tag.opaque, body)
+            }
+        return Tags(tag, strong)
