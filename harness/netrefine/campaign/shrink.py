@@ -15,6 +15,8 @@ from netrefine.core.errors import SetupError
 from netrefine.core.faults import Stalled, Violation
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
+from netrefine.script import turns
+from netrefine.script.conversations import has_conversations
 from netrefine.script.excerpts import excerpts
 from netrefine.script.pace import Load
 from netrefine.script.requests import simplified
@@ -47,6 +49,12 @@ FEW_CLIENTS = 8
 # Excerpts are tried in rounds, since one that holds the race may well pass at first.
 EXCERPT_ROUNDS = 4
 EXCERPT_TIME_SHARE = 0.5
+# The last so many turns of a conversation are tried alone, and then all of them.
+TAIL_TURNS = (8, 12, 20, 32, 64, 128)
+# A candidate for a race is repeated within its play, until that has about so many turns.
+RACE_TURNS = 200
+RACE_ROUNDS = 2
+RACE_TIME_SHARE = 0.6
 
 
 Keep = Callable[[Counterexample], None]
@@ -102,6 +110,10 @@ class _Shrinker:
         self._rejected: set[tuple[int | None, Script]] = set()
 
     def run(self, resizable: bool) -> None:
+        if self._try_turns():  # To delete single steps now would only make it a race.
+            self._adopts(_readable(self.best.script, self.best.protocol))
+            self._simplify_steps("reset")
+            return self._merge_connections()
         self._try_excerpts(LONG_SCRIPT_REQUESTS)
         # A fault that comes with the nth visit is surer without haste, but may then come later.
         self._adopts([_without(step, "rush") for step in self.best.script + self.best.untaken])
@@ -117,6 +129,40 @@ class _Shrinker:
             self._try_excerpts(FEW_REQUESTS)
             self._rejected.clear()
             self._reduce(resizable)
+
+    def _try_turns(self) -> bool:
+        """Retells a violation in a conversation, and deletes turns. True if that shrank it."""
+        example, fault = self.best, self.best.fault
+        if not isinstance(fault, Violation) or not has_conversations(example.protocol):
+            return False
+        scripted = [visit.scripted for visit in example.visits]
+        acts = turns.acts_of(example.protocol, example.trace, scripted, fault.verdict.line or 0)
+        in_turn, racing = turns.one_by_one(acts), turns.as_they_overlapped(acts)
+        if tail := _shortest_tail(in_turn, self._adopts_in_turn):
+            while (shorter := _delete_runs(tail, self._adopts_in_turn)) != tail:
+                tail = shorter
+        elif tail := _shortest_tail(racing, self._races):
+            self._shrink_race(tail)
+        return self.best is not example
+
+    def _adopts_in_turn(self, kept: Sequence[turns.Turn]) -> bool:
+        """Where no requests overlap, one failure is no luck."""
+        if found := self._play(self.best.protocol, turns.script_of_turns(kept)) if kept else None:
+            self._adopt(found)
+        return found is not None
+
+    def _races(self, kept: Sequence[turns.Turn]) -> bool:
+        script = turns.script_of_turns(kept, max(1, RACE_TURNS // max(1, len(kept))))
+        return bool(script and self._play(self.best.protocol, script))
+
+    def _shrink_race(self, tail: Sequence[turns.Turn]) -> None:
+        end = time.monotonic() + RACE_TIME_SHARE * (self._deadline - time.monotonic())
+        for _ in range(RACE_ROUNDS):
+            tail = _delete_runs(tail, lambda kept: time.monotonic() < end and self._races(kept))
+        for times in (1, 4, 16):
+            script = turns.script_of_turns(tail, times)
+            if found := self._recurring_failure(self.best.protocol, script, MAX_PASSES):
+                return self._adopt(found)
 
     def _try_excerpts(self, if_over_requests: int) -> None:
         if Load.of(self.best.script).requests <= if_over_requests:
@@ -158,7 +204,7 @@ class _Shrinker:
             _delete_runs(self.best.script, self._adopts)
             self._shorten_pipelines()
             self._adopts(_readable(self.best.script, self.best.protocol))
-            self._simplify_steps()
+            self._simplify_steps("lazy", "segment_bytes", "rush", "reset", "hold_bytes")
             self._merge_connections()
 
     def _empty_early_visits(self) -> None:
@@ -201,9 +247,9 @@ class _Shrinker:
     ) -> bool:
         return self._adopts_step(script, index, replace(step, requests=tuple(requests)))
 
-    def _simplify_steps(self) -> None:
+    def _simplify_steps(self, *options: str) -> None:
         for index in range(len(self.best.script)):
-            for name in ("lazy", "segment_bytes", "rush", "reset", "hold_bytes"):
+            for name in options:
                 if (step := self._step(index)) and getattr(step, name, None):
                     self._adopts_step(self.best.script, index, _without(step, name))
 
@@ -265,7 +311,7 @@ class _Shrinker:
 
 def _delete_runs(
     items: Sequence[Item], adopts: Callable[[Sequence[Item]], bool], shortest_run: int = 1
-) -> None:
+) -> Sequence[Item]:
     """Delta debugging: tries to delete ever shorter runs of items, the last ones first."""
     run = max(1, len(items) // 2)
     while run >= max(1, shortest_run):
@@ -274,6 +320,14 @@ def _delete_runs(
             if adopts(rest):
                 items = rest
         run //= 2
+    return items
+
+
+def _shortest_tail(
+    items: Sequence[Item], fails: Callable[[Sequence[Item]], bool]
+) -> Sequence[Item] | None:
+    tails = (items[-length:] for length in (*TAIL_TURNS, len(items)) if length <= len(items))
+    return next((tail for tail in tails if fails(tail)), None)
 
 
 def _without(step: Step, option: str) -> Step:

@@ -60,6 +60,9 @@ class Composer:
     def put_first(self, requests: Iterable[bytes]) -> None:
         self._requests = chain(requests, self._requests)
 
+    def next_request(self) -> bytes:
+        return next(self._requests)
+
     def steps_left(self) -> int:
         return self._bounds.allowance.steps - len(self._steps)
 

@@ -16,6 +16,7 @@ from hypothesis.errors import HypothesisException
 from netrefine.script import scenes
 from netrefine.script.batches import draw_batch
 from netrefine.script.composer import Bounds, Composer
+from netrefine.script.conversations import conversations, has_conversations
 from netrefine.script.pace import Load
 from netrefine.script.requests import RequestSource, request_sources, stock_requests
 from netrefine.script.scenes import Scene
@@ -68,6 +69,8 @@ class Scripts:
         self._random = Random(seed)
         self._scenes = {scene: self._draws(scene) for scene in scenes.CHEAP + scenes.COSTLY}
         self._schedule = self._take_turns()
+        self._conversations = self._draws(conversations)
+        self._conversation_turns = cycle((False, True, False))
         self._sources: dict[int | None, Iterator[RequestSource]] = {}
         self._stock: tuple[Any, ...] = ()
         decks = {sizes: self._deal(sizes) for sizes in SIZE_TURNS}
@@ -86,7 +89,7 @@ class Scripts:
             complaint = f"returns a strategy that Hypothesis cannot draw from: {error}"
             raise misbehaved(protocol, "requests", complaint) from error
         script = Composer(source, bounds, Random(self._random.getrandbits(32)))
-        main, setting = next(self._schedule)
+        main, setting = self._next_scene(protocol)
         bystanders = [script.connect() for _ in setting.bystanders]
         for conn, cut in zip(bystanders, setting.bystanders):
             if cut is not None:
@@ -100,6 +103,11 @@ class Scripts:
             _poll(script, source.question())
         script.exchange(script.clients(1)[0])
         return script.script()
+
+    def _next_scene(self, protocol: Protocol[Any, Any]) -> tuple[Scene, Setting]:
+        if has_conversations(protocol) and next(self._conversation_turns):
+            return next(self._conversations), Setting()
+        return next(self._schedule)
 
     def _next_source(self, protocol: Protocol[Any, Any]) -> RequestSource:
         size = message_size(protocol)

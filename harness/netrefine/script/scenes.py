@@ -43,7 +43,7 @@ def scene(**parameters: st.SearchStrategy[Any]) -> Callable[..., st.SearchStrate
     return strategy
 
 
-def _leave(script: Composer, conn: int, leaving: Leaving, rush: bool = False) -> None:
+def leave(script: Composer, conn: int, leaving: Leaving, rush: bool = False) -> None:
     if leaving == "half-close":
         script.half_close(conn)
     else:
@@ -152,7 +152,7 @@ def abandoned_replies(script: Composer, count: int, cut: int | None, served: boo
         if served:
             script.exchange(conn)
         script.send(conn, count, cut, rush=not lazy)
-        _leave(script, conn, leaving)
+        leave(script, conn, leaving)
         script.exchange(witness)
         script.exchange(script.connect())  # It may get the descriptor or the slot.
 
@@ -164,7 +164,7 @@ def abandoned_fragments(script: Composer, cut: int, whole: int) -> None:
     for leaving in LEAVINGS:
         script.send(conn, whole + 1, cut)
         script.read(conn)
-        _leave(script, conn, leaving)
+        leave(script, conn, leaving)
         conn = script.connect()
         script.exchange(conn)
         script.exchange(conn)
@@ -177,7 +177,7 @@ def everyone_leaves(script: Composer, clients: int, leaving: Leaving, rush: bool
         script.exchange(conn)
     while conns := script.open_clients():
         conn = script.random.choice(conns)
-        _leave(script, conn, leaving, rush=rush and len(conns) > 1)
+        leave(script, conn, leaving, rush=rush and len(conns) > 1)
         conns.remove(conn)
         if conns and not rush:
             script.exchange(script.random.choice(conns))
@@ -201,7 +201,7 @@ def turnover(script: Composer, clients: int, leaving: Leaving) -> None:
     for _ in script.rounds(TURNOVER_VISITS // clients):
         script.send_together(conns, 1)
         for place, conn in enumerate(conns):
-            _leave(script, conn, leaving, rush=True)
+            leave(script, conn, leaving, rush=True)
             conns[place] = script.connect(rush=True)
     script.send_together(conns, 1)
 
@@ -232,7 +232,7 @@ def random_moves(script: Composer, moves: list[tuple[str, int]]) -> None:
             conns.append(script.connect(lazy=random.random() < 0.3, rush=random.random() < 0.5))
         else:
             conns.remove(conn)
-            _leave(script, conn, random.choice(LEAVINGS), who % 2 == 0)
+            leave(script, conn, random.choice(LEAVINGS), who % 2 == 0)
     for conn in conns:
         script.complete(conn)
 
@@ -262,7 +262,7 @@ def back_pressure(
         script.complete(conns[0])
         script.exchange(conns.pop(0))
     for conn in conns:
-        _leave(script, conn, leaving or "half-close")
+        leave(script, conn, leaving or "half-close")
     script.exchange(witness)
     script.exchange(script.connect(), 2)
 
@@ -286,7 +286,7 @@ def full_socket(script: Composer, leaving: Leaving) -> None:
         if stays:
             script.exchange(conn)
         else:
-            _leave(script, conn, leaving)
+            leave(script, conn, leaving)
         script.exchange(witness)
 
 
@@ -302,7 +302,7 @@ def crowd(script: Composer, clients: int, rush: bool, cut: int, leaving: Leaving
     for conn in conns:
         script.complete(conn)
     for conn in conns[::2]:
-        _leave(script, conn, leaving, rush)
+        leave(script, conn, leaving, rush)
     conns[::2] = [script.connect(rush=rush) for _ in conns[::2]]
     script.send_together(conns, 1)
 
@@ -345,7 +345,7 @@ def _churn(script: Composer, visits: tuple[tuple[str, Leaving], ...]) -> None:
             script.read(conn)
         elif number % VISITS_PER_EXCHANGE == 0:  # Or a server that lags would face a crowd.
             script.exchange(conn)
-        _leave(script, conn, leaving, rush=True)
+        leave(script, conn, leaving, rush=True)
 
 
 mixed_churn = scene(visits=st.just(VISITS))(_churn)

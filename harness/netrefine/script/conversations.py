@@ -1,0 +1,44 @@
+"""The scene for protocols in which a connection has a past: state of its own, or things it holds.
+
+Their faults need a few clients to meet when each is some way into its conversation, which floods
+and short visits seldom bring about.
+"""
+
+from typing import Any
+
+from hypothesis import strategies as st
+
+from netrefine.script.composer import Composer
+from netrefine.script.scenes import LEAVINGS, leave, scene
+from netrefine.spec.protocol import PerConnection, Protocol, defines
+
+# The most that a client says in one turn.
+RUNS = (1, 1, 1, 2, 3, 5)
+# Clients that say the same reach the same point together, and so race for the same thing.
+MANNERS = ("in turn", "in unison", "in turn", "racing", "in unison")
+TURNS, TURNS_IN_ONE_MANNER = 800, 80
+
+
+def has_conversations(protocol: Protocol[Any, Any]) -> bool:
+    return isinstance(protocol.initial, PerConnection) or defines(protocol, "on_leave")
+
+
+@scene(clients=st.sampled_from([2, 3]), stay_turns=st.sampled_from([8, 4, 30]))
+def conversations(script: Composer, clients: int, stay_turns: int) -> None:
+    """A few clients talk in each manner, and now and then one gives its place to a newcomer."""
+    random = script.random
+    script.repeat_requests(0)
+    conns = [script.connect() for _ in range(clients)]
+    for turn in script.rounds(TURNS):
+        manner = MANNERS[turn // TURNS_IN_ONE_MANNER % len(MANNERS)]
+        place = random.randrange(clients)
+        if random.randrange(stay_turns if manner == "in turn" else TURNS_IN_ONE_MANNER) == 0:
+            leave(script, conns[place], random.choice(LEAVINGS))
+            conns[place] = script.connect()
+        elif manner == "in turn":
+            script.exchange(conns[place], random.choice(RUNS))
+        elif manner == "racing":
+            script.send_together(random.sample(conns, clients), random.choice(RUNS))
+        else:
+            script.put_first([script.next_request()] * clients)
+            script.send_together(random.sample(conns, clients), 1)
