@@ -9,6 +9,7 @@ from netrefine.spec.protocol import Protocol
 SHIPPED = {
     "swap": "swap.Swap",
     "redis": "redis.Redis",
+    "redis-transactions": "redis_transactions.RedisTransactions",
     "memcached": "memcached.Memcached",
     "http": "http.store.Store",
     "http-conditional": "http.conditional.ConditionalStore",

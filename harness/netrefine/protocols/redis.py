@@ -62,17 +62,7 @@ class Redis(Protocol[bytes | None, Words]):
         return b"*%d\r\n" % len(request) + b"".join(map(_bulk, request))
 
     def read_request(self, wire: Wire) -> Words:
-        wire.expect(b"*")
-        words = []
-        for _ in range(unsigned(wire.until(CRLF))):
-            wire.expect(b"$")
-            words.append(read_block(wire, wire.until(CRLF)))
-        command = words[0].upper() if words else b""
-        if command not in WORD_COUNTS or len(words) < 2:
-            raise Malformed("only GETSET, GET, SET, DEL, INCR and APPEND, with a key, are known")
-        if command in EXTENSIBLE and len(words) > WORD_COUNTS[command]:
-            raise Malformed("SET with options and DEL of several keys are not known")
-        return tuple(words)
+        return string_command(read_command(wire))
 
     def read_reply(self, wire: Wire, request: Words) -> None:
         kind = wire.take(1)
@@ -130,6 +120,25 @@ class Redis(Protocol[bytes | None, Words]):
 
     def simplify(self, request: Words, serial: int) -> Words:
         return (*request[:2], *(content.readable(3, serial) for _ in request[2:]))
+
+
+def read_command(wire: Wire) -> Words:
+    wire.expect(b"*")
+    words = []
+    for _ in range(unsigned(wire.until(CRLF))):
+        wire.expect(b"$")
+        words.append(read_block(wire, wire.until(CRLF)))
+    return tuple(words)
+
+
+def string_command(words: Words) -> Words:
+    """The same words, if they are a command that is specified here."""
+    command = words[0].upper() if words else b""
+    if command not in WORD_COUNTS or len(words) < 2:
+        raise Malformed("only GETSET, GET, SET, DEL, INCR and APPEND, with a key, are known")
+    if command in EXTENSIBLE and len(words) > WORD_COUNTS[command]:
+        raise Malformed("SET with options and DEL of several keys are not known")
+    return words
 
 
 def describe_command(words: Words) -> str:

@@ -36,9 +36,14 @@ class Faithful(socketserver.StreamRequestHandler):
 
     def handle(self):
         redis = socket.create_connection(self.server.redis_address)
-        with redis, redis.makefile("rwb") as self.redis, suppress(ConnectionError):
-            while words := read_command(self.rfile):
-                self.wfile.write(self.answer(*words))
+        with redis, redis.makefile("rwb") as self.redis:
+            with suppress(ConnectionError):
+                while words := read_command(self.rfile):
+                    self.wfile.write(self.answer(*words))
+            self.leave()
+
+    def leave(self):
+        pass
 
     def ask(self, *words):
         strings = b"".join(b"$%d\r\n%s\r\n" % (len(word), word) for word in words)
