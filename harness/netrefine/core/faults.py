@@ -14,6 +14,8 @@ class Circumstances:
     served: bool
     """It had had a whole reply."""
     mid_reply: bool = False
+    half_closed: bool = False
+    """The client had ended its writing."""
     idle_s: float = 0.0
     """The longest that the server can have seen it idle, before what went unanswered."""
     others: int = 0

@@ -152,6 +152,7 @@ class Progress:
             closed=True,
             served=client.served,
             mid_reply=client.framer.partial_bytes > 0 and not refused,
+            half_closed=client.shut,
             idle_s=client.idle_s(self._pool.polled_at),
             others=max(client.others, len(self._pool.clients) - 1),
             others_leaving=self._leaving(client.dialled_at),

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from netrefine.campaign.evidence import report_path, server_trace_path
 from netrefine.campaign.results import Failure, Result
 from netrefine.core.counting import counted
-from netrefine.core.faults import Fault, ServerViolation, Stalled, Violation
+from netrefine.core.faults import Crashed, Fault, ServerViolation, Stalled, Violation
 from netrefine.core.quoting import printable, quote
 from netrefine.core.verdict import Verdict
 from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_CONNECTION_LIMIT
 from netrefine.report.text.lanes import lanes
-from netrefine.spec.fixed_size import message_size
+from netrefine.spec.fixed_size import message_size, native
 
 WIDTH = 100
+# Of a server that is still running. What a crash printed may be a backtrace, and is shown whole.
+LOG_LINES = 8
 
 
 def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
@@ -88,8 +90,16 @@ def _fault(failure: Failure) -> list[str]:
     listing += _state(fault.verdict) if isinstance(fault, Violation) else []
     lines = [str(fault), "", *_indented(listing), ""]
     if fault.output and not isinstance(fault, Violation):
-        lines += ["its last output:", *_indented(fault.output.splitlines()), ""]
-    return lines + _flag_hint(fault)
+        last = 0 if isinstance(fault, Crashed) else -LOG_LINES
+        lines += ["its last output:", *_indented(fault.output.splitlines()[last:]), ""]
+    return lines + _half_close_hint(failure) + _flag_hint(fault)
+
+
+def _half_close_hint(failure: Failure) -> list[str]:
+    given = failure.example.fault.circumstances
+    if not given or not given.half_closed or native(failure.example.protocol):
+        return []
+    return ["if it owes nothing after a half-close, give the protocol `half_close = False`", ""]
 
 
 def _flag_hint(fault: Fault) -> list[str]:
