@@ -28,7 +28,7 @@ run "$cxx" clang-format --dry-run --Werror
 run '\.py$' "${black[@]}" --check --diff
 run '\.py$' "$python" -m flake8
 run '\.sh$|^\.ci/run$' shellcheck
-run '^(harness/netrefine|model|mutants|scripts)/.*\.py$' \
+run '^(harness/(netrefine|examples)|model|mutants|scripts)/.*\.py$' \
   env MYPYPATH=harness "$python" -m mypy --strict --cache-dir build/mypy
 run '\.cpp$' -P "$(nproc)" -I{} \
   clang-tidy --quiet {} -- -std=c++20 -I. -DPROJECT_VERSION='"lint"' -fno-caret-diagnostics

@@ -40,6 +40,7 @@ test          apache2-bin           file /usr/lib*/*/modules/mod_dav.so
 test          beanstalkd            program beanstalkd
 test          etcd-server           program etcd
 test          python3-aiosmtpd      module aiosmtpd
+test          python3-pyftpdlib     module pyftpdlib
 test          nodejs                program node
 test          openssl               program openssl
 test          chromium              program chromium
