@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from netrefine import Lines, PerConnection, Starting
 
 REQUESTS = ["aa", "ab", "cc", "dd"]
-SHARED_STATES = range(3)
 
 
 @dataclass
@@ -45,14 +44,14 @@ class Tables:
 
 SHARES = {
     "own state": 0.5,
-    "on_connect": 0.4,
+    "on_connect": 0.25,
     "greeting": 0.2,
-    "on_leave": 0.5,
+    "on_leave": 0.6,
     "no reply": 0.35,
-    "closing request": 0.35,
+    "closing request": 0.4,
     "closing reply": 0.25,
     "parsed": 0.5,
-    "outcomes": 0.3,
+    "outcomes": 0.25,
     "Starting": 0.2,
     "only_reads": 0.5,
     "keys": 0.25,
@@ -63,20 +62,22 @@ def random_tables(random):
     features = {name for name, share in SHARES.items() if random.random() < share}
     features |= {"on_connect"} if "greeting" in features else set()
     owns = range(2 if "own state" in features else 1)
-    states = list(product(SHARED_STATES, owns))
+    # Few states make many orders alike; with many, an operation too few or too many shows.
+    shareds = range(random.choice([3, 7]))
+    states = list(product(shareds, owns))
 
     def table(answers, is_request=False):
         """Reads, blind writes and swaps tempt the shortcuts more than noise does."""
-        stored = random.choice(SHARED_STATES)
+        stored = random.choice(shareds)
         acts = [
             lambda shared, own: (shared, own),
             lambda shared, own: (stored, own),
-            lambda shared, own: ((shared + 1 + own) % len(SHARED_STATES), own),
+            lambda shared, own: ((shared + 1 + own) % len(shareds), own),
             lambda shared, own: (shared, owns[-1] - own),
             lambda shared, own: (own, min(shared, owns[-1])),
             lambda shared, own: random.choice(states),
         ]
-        act = random.choice(acts[0 if is_request else 1 :] + acts[:1] * is_request)
+        act = random.choices(acts, [2 * is_request, 1, 3 - is_request, 1, 1, 1])[0]
         words = random.choice(["{0}{1}", "{0}{1}", "{1}{0}", "{0}-", "ok", "o{1}"])
         rows, most = {}, 2 if is_request and "outcomes" in features else 1
         for state in states:

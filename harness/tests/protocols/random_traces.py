@@ -8,8 +8,8 @@ from random_specifications import REQUESTS, Tables, protocol_of, random_tables
 
 from netrefine.traces.trace import Event, Trace, header_for
 
-MAX_REQUESTS = 8
-MOVES = 100
+MOVES = 120
+SLIPS = ["loses a write", "mixes up connections", "goes on after closing", "leaves too soon"]
 
 
 class Case(NamedTuple):
@@ -27,9 +27,16 @@ def random_case(seed):
     random = Random(seed)
     tables = random_tables(random)
     is_damaged = random.random() < 0.7
-    is_careless = is_damaged and random.random() < 0.5
-    events = _Simulation(tables, random, is_careless).run()
-    if is_damaged and not is_careless:
+    slip = random.choice(SLIPS) if is_damaged and random.random() < 0.7 else None
+    if slip == "goes on after closing" and not tables.features & {
+        "closing request",
+        "closing reply",
+    }:
+        slip = "leaves too soon"
+    if slip == "leaves too soon" and not tables.leave:
+        slip = "loses a write"
+    events = _Simulation(tables, random, slip).run()
+    if is_damaged and not slip:
         _damage(events, random)
     return Case(tables, events, is_damaged)
 
@@ -39,6 +46,9 @@ class _Link:
     conn: int
     reads: float
     """How eagerly its client does."""
+    requests: list
+    is_witness: bool
+    """It stays, and asks now and then, so that what the others left behind is seen."""
     unsent: str = ""
     to_server: str = ""
     to_client: str = ""
@@ -51,27 +61,36 @@ class _Link:
 
 
 class _Simulation:
-    """A careless server breaks, now and then, the rules on what takes effect when."""
+    """A right server, but for one kind of slip that it may make."""
 
-    def __init__(self, tables, random, is_careless):
-        self.tables, self.random, self.is_careless = tables, random, is_careless
+    def __init__(self, tables, random, slip):
+        self.tables, self.random, self.slip = tables, random, slip
         self.states, self.links, self.events = {}, [], []
-        self.requests = random.choices(random.choices(REQUESTS, k=4), k=MAX_REQUESTS)
         self.pipelines = random.random() < 0.7
         self.clients = random.randint(2, 3)
 
     def run(self):
         moves = [self.send, self.serve, self.receive, self.end]
-        weights = [self.random.choice(each) for each in ([2, 5], [6, 12], [10], [0.5, 2])]
+        weights = [self.random.choice(each) for each in ([2, 5], [6, 12], [10], [1, 3])]
         for _ in range(MOVES):
-            if len(self.links) < self.clients and (not self.links or self.random.random() < 0.3):
-                self.links.append(_Link(len(self.links), self.random.choice([0.1, 1, 1])))
-                self.record("connect", self.links[-1])
+            if len(self.links) < self.clients and (not self.links or self.random.random() < 0.1):
+                self.connect()
             self.random.choices(moves, weights)[0](self.random.choice(self.links))
         for link in self.links:
             while link.owes_eof and link.client != "done":
                 self.receive(link)
         return self.events
+
+    def connect(self):
+        random, tables = self.random, self.tables
+        if not self.links and random.random() < 0.7:
+            answered = sorted({*REQUESTS} - tables.silent - tables.closing)
+            link = _Link(0, 1, random.choices(answered, k=5), is_witness=True)
+        else:
+            requests = random.choices(REQUESTS + sorted(tables.closing), k=random.randint(1, 4))
+            link = _Link(len(self.links), random.choice([0.05, 1, 1]), requests, is_witness=False)
+        self.links.append(link)
+        self.record("connect", link)
 
     def record(self, kind, link, text=""):
         self.events.append((kind, link.conn, text.encode()))
@@ -80,14 +99,19 @@ class _Simulation:
         at = self.random.choice([len(text), text.find("\n") + 1, self.random.randint(1, len(text))])
         return text[:at], text[at:]
 
-    def slips(self):
-        return self.is_careless and self.random.random() < 0.3
+    def slips(self, how):
+        return how == self.slip and self.random.random() < 0.4
 
     def send(self, link):
         if link.client != "open":
             return
-        if self.requests and (self.pipelines or not link.owed and not link.unsent):
-            request = self.requests.pop()
+        count = int(not link.owed and not link.unsent)
+        if link.is_witness:
+            count *= self.random.random() < 0.6
+        elif self.pipelines:
+            count = self.random.randint(1, 2)
+        for _ in range(min(count, len(link.requests))):
+            request = link.requests.pop()
             link.unsent += request + "\n"
             link.owed += request not in self.tables.silent
         if link.unsent:
@@ -102,11 +126,13 @@ class _Simulation:
             text, link.to_client = self.cut(link.to_client)
             link.owed -= text.count("\n")
             self.record("from_server", link, text)
-        elif link.server in ("closed", "gone") and self.random.random() < 0.4:
+        elif link.server in ("closed", "gone") and self.random.random() < 0.1:
             link.client = "done"
             self.record("eof", link)
 
     def end(self, link):
+        if link.is_witness:
+            return
         how = self.random.choice(["close", "close", "shutdown", "by the server"])
         if how == "by the server" and link.server == "open":
             link.server, link.owes_eof = "closed", True
@@ -120,10 +146,12 @@ class _Simulation:
     def serve(self, link):
         tables, has_request = self.tables, "\n" in link.to_server
         has_left = link.client != "open" and (not has_request or self.random.random() < 0.4)
+        has_left = has_left or not link.is_witness and self.slips("leaves too soon")
+        goes_on = link.server != "open" and self.slips("goes on after closing")
         if link.server == "waiting":
             link.server = "open"
             self.take(link, tables.connect)
-        elif has_request and (link.server == "open" and not has_left or self.slips()):
+        elif has_request and (link.server == "open" and not has_left or goes_on):
             request, _, link.to_server = link.to_server.partition("\n")
             reply = self.take(link, tables.requests[request], tables.keys.get(request))
             if link.server == "open" and (request in tables.closing or tables.is_closing(reply)):
@@ -132,14 +160,12 @@ class _Simulation:
             link.server = "gone"
             if tables.leave:
                 self.take(link, tables.leave)
-        elif tables.leave and self.slips():
-            self.take(link, tables.leave)
 
     def take(self, link, table, key=None):
-        holder = self.random.choice(self.links) if self.slips() else link
+        holder = self.random.choice(self.links) if self.slips("mixes up connections") else link
         outcomes = table[self.states.get(key, 0), holder.own]
         shared, holder.own, reply = self.random.choice(outcomes)
-        if not self.slips():
+        if not self.slips("loses a write"):
             self.states[key] = shared
         if reply is None or link.server != "open":
             return ""
