@@ -8,6 +8,7 @@ from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
+from netrefine.campaign.plain_requests import make_plain
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Reproduction
 from netrefine.campaign.session import Counterexample, played
@@ -22,7 +23,7 @@ from netrefine.script.pace import Load
 from netrefine.script.requests import simplified
 from netrefine.script.steps import Close, Connect, Script, Send, Step, playable
 from netrefine.spec.fixed_size import DEFAULT_MESSAGE_SIZE, FixedSize, message_size
-from netrefine.spec.protocol import Protocol
+from netrefine.spec.protocol import Protocol, defines
 
 Item = TypeVar("Item")
 
@@ -55,6 +56,8 @@ TAIL_TURNS = (8, 12, 20, 32, 64, 128)
 RACE_TURNS = 200
 RACE_ROUNDS = 2
 RACE_TIME_SHARE = 0.6
+# Plainer requests get this much time again, so that they never keep a script from getting shorter.
+PLAIN_TIME_SHARE = 1 / 3
 
 
 Keep = Callable[[Counterexample], None]
@@ -66,7 +69,13 @@ class OutOfTime(Exception):
 
 def shrink(rig: Rig, example: Counterexample, resizable: bool, seconds: float, keep: Keep) -> None:
     """Hands `keep` ever smaller counterexamples of the same kind. May raise OutOfTime."""
-    _Shrinker(rig, example, time.monotonic() + seconds, keep).run(resizable)
+    shrinker = _Shrinker(rig, example, time.monotonic() + seconds, keep)
+    try:
+        shrinker.run(resizable)
+    except OutOfTime:
+        shrinker.make_requests_plain(PLAIN_TIME_SHARE * seconds)
+        raise
+    shrinker.make_requests_plain(PLAIN_TIME_SHARE * seconds)
 
 
 def reproduce(rig: Rig, example: Counterexample) -> Reproduction:
@@ -163,6 +172,16 @@ class _Shrinker:
             script = turns.script_of_turns(tail, times)
             if found := self._recurring_failure(self.best.protocol, script, MAX_PASSES):
                 return self._adopt(found)
+
+    def make_requests_plain(self, seconds: float) -> None:
+        protocol, tries = self.best.protocol, 1 + math.ceil(self._passes_allowed / FAILURES_NEEDED)
+
+        def fails(script: Script) -> bool:
+            return any(self._play(protocol, script) for _ in range(tries))
+
+        self._deadline = time.monotonic() + seconds + REPRODUCTION_S  # to confirm the last one
+        if not defines(protocol, "simplify"):
+            make_plain(protocol, self.best.script, fails, self._adopts, seconds)
 
     def _try_excerpts(self, if_over_requests: int) -> None:
         if Load.of(self.best.script).requests <= if_over_requests:

@@ -1,8 +1,8 @@
 """Uses Hypothesis as a seeded source of values, apart from whatever else the process does."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +23,9 @@ _DRAW_ONLY = hypothesis.settings(
     suppress_health_check=list(hypothesis.HealthCheck),
     verbosity=hypothesis.Verbosity.quiet,
 )
+# Hypothesis remembers the draws on the way to the one that is wanted as passes, and would never
+# shrink to them. Under another tag they are new to it.
+_TAGS = st.integers(0, 255)
 # Campaigns in several threads must not restore each other's replacements.
 _ISOLATION = threading.RLock()
 
@@ -40,6 +43,57 @@ def draw_batch(strategy: st.SearchStrategy[Drawn], size: int, seed: int) -> list
     with isolated_hypothesis():
         collect()
     return batch
+
+
+def draw_shrinkable(strategy: st.SearchStrategy[Drawn], size: int, seed: int) -> list[Drawn]:
+    """A batch for `shrink_draw`."""
+    return [value for _, value in draw_batch(st.tuples(_TAGS, strategy), size, seed)]
+
+
+class _Holds(Exception):
+    """To Hypothesis, the failure that it shrinks."""
+
+
+def shrink_draw(
+    strategy: st.SearchStrategy[Drawn],
+    size: int,
+    seed: int,
+    index: int,
+    holds: Callable[[Drawn], bool],
+) -> list[Drawn]:
+    """Draws that batch again as far as this index, and shrinks the value there while `holds`.
+
+    Returns the values of which it held, the simplest last. It must never change its mind.
+    """
+    tags: list[int] = []
+    held: list[Drawn] = []
+    errors: list[Exception] = []
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        _DRAW_ONLY,
+        max_examples=size,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+        report_multiple_bugs=False,
+    )
+    @hypothesis.given(st.tuples(_TAGS, strategy))
+    def attempt(drawn: tuple[int, Drawn]) -> None:
+        tag, value = drawn
+        tags.append(tag)
+        try:
+            if errors or len(tags) <= index or tag != tags[index] or not holds(value):
+                return
+        except Exception as error:  # Hypothesis would shrink this too.
+            errors.append(error)
+            return
+        held.append(value)
+        raise _Holds
+
+    with isolated_hypothesis(), suppress(_Holds, hypothesis.errors.Flaky):
+        attempt()
+    if errors:
+        raise errors[0]
+    return held
 
 
 @contextmanager

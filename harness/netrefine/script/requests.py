@@ -56,7 +56,7 @@ class RequestSource:
         return encode(self.protocol, under_prefix(self.protocol, request, UNPLAYED_PREFIX))
 
 
-def _single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
+def single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
     """The protocol's own strategy, with its mistakes turned into ProtocolErrors."""
     blamed = blame(protocol)
     with isolated_hypothesis(), blamed:
@@ -76,11 +76,11 @@ def _single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Requ
 
 def stock_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
     # Hypothesis never repeats a draw, so without the number a plain read would come just once.
-    return st.tuples(_single_requests(protocol), st.integers()).map(itemgetter(0))
+    return st.tuples(single_requests(protocol), st.integers()).map(itemgetter(0))
 
 
 def request_sources(protocol: Protocol[Any, Any]) -> st.SearchStrategy[RequestSource]:
-    requests = _single_requests(protocol)
+    requests = single_requests(protocol)
 
     @st.composite
     def sources(draw: st.DrawFn) -> RequestSource:

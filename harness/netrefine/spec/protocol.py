@@ -156,7 +156,10 @@ class Protocol(ABC, Generic[State, Request]):
         return request
 
     def simplify(self, request: Request, serial: int) -> Request:
-        """A request like this one that reads well in a counterexample, distinct for each serial."""
+        """A request like this one that reads well in a counterexample, distinct for each serial.
+
+        Without this, Hypothesis shrinks the requests.
+        """
         return request
 
     # What clients may expect.
