@@ -7,7 +7,8 @@ from typing import Any
 
 from netrefine.api.options import Options
 from netrefine.campaign.results import Interrupted
-from netrefine.campaign.run import OUT, run_campaign
+from netrefine.campaign.run import run_campaign
+from netrefine.campaign.settings import OUT
 from netrefine.core.errors import SetupError
 from netrefine.report.text.summary import campaign_text
 from netrefine.spec.protocol import Protocol

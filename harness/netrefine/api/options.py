@@ -10,14 +10,14 @@ from typing import Any
 from netrefine.api.loading import check_definition, load_protocol, memo
 from netrefine.api.tailoring import Words, listed, tailored
 from netrefine.campaign.concealing import concealed_text
-from netrefine.campaign.run import OUT, SECONDS, SHRINK_S, Settings, random_seed
+from netrefine.campaign.settings import OUT, SECONDS, SHRINK_S, Settings, random_seed
 from netrefine.core.errors import SetupError
 from netrefine.core.faults import HungUp
-from netrefine.play.habits import Habits
+from netrefine.play.habits import MAX_PAUSE_S, Habits
 from netrefine.play.rig import REPLY_TIMEOUT_S, Rig
 from netrefine.protocols import SHIPPED
 from netrefine.report.html.failure import failure_page
-from netrefine.servers.targets import START_TIMEOUT_S, choose_target
+from netrefine.servers.targets import START_TIMEOUT_S, choose_target, tls_context
 from netrefine.spec.fixed_size import native
 from netrefine.spec.protocol import Protocol
 from netrefine.traces.trace import Trace
@@ -28,6 +28,9 @@ REMEMBERED: dict[str, tuple[str, type]] = {
     "max_connections": ("max_connections", int),
     "allow_close": ("allow_close", bool),
     "pipeline": ("pipeline", int),
+    "max_pause": ("max_pause_s", float),
+    "strict": ("strict", bool),
+    "tls": ("tls", bool),
 }
 
 
@@ -37,7 +40,7 @@ class Options:
 
     protocol: Protocol[Any, Any] | str | None = None
     server: str | None = None
-    connect: str | None = None
+    connect: Words = None
     message_size: int | None = None
     seed: int | None = None
     seconds: float = SECONDS
@@ -49,6 +52,13 @@ class Options:
     max_connections: int | None = None
     allow_close: bool = False
     pipeline: int | None = None
+    max_pause: float | None = None
+    restart: bool = False
+    strict: bool = False
+    keep_going: bool = False
+    tls: bool = False
+    tls_ca: str | None = None
+    tls_no_verify: bool = False
     without: Words = None
     base_path: str | None = None
     header: Words = None
@@ -62,6 +72,10 @@ class Options:
             if not (sized := native(protocol)):
                 raise SetupError(f"protocol {protocol.name} takes no --message-size")
             protocol = sized.resized(self.message_size)
+        if self.restart and (self.connect or not self.server):
+            raise SetupError(
+                "--restart needs --server: the command of a server that keeps its data"
+            )
         return Settings(
             self.rig(protocol),
             random_seed() if self.seed is None else self.seed,
@@ -69,6 +83,8 @@ class Options:
             0 if self.no_shrink else self.shrink_seconds,
             Path(self.out),
             fixed_size=bool(self.message_size) or is_instance,
+            restarts=self.restart,
+            keep_going=self.keep_going,
             draw=failure_page,
         )
 
@@ -78,14 +94,18 @@ class Options:
     def rig(self, protocol: Protocol[Any, Any]) -> Rig:
         timeout_s = self.reply_timeout or REPLY_TIMEOUT_S
         depth = None if self.pipeline is None else max(1, self.pipeline)
-        values = vars(self) | {"reply_timeout": timeout_s, "pipeline": depth}
+        uses_tls = self.tls or bool(self.tls_ca) or self.tls_no_verify
+        tls = tls_context(self.tls_ca, not self.tls_no_verify) if uses_tls else None
+        pause_s = MAX_PAUSE_S if self.max_pause is None else self.max_pause
+        values = vars(self) | {"reply_timeout": timeout_s, "pipeline": depth, "tls": uses_tls}
         remembered = {key: values[name] for name, (key, _) in REMEMBERED.items() if values[name]}
         return Rig(
-            choose_target(protocol, self.server, self.connect, self.start_timeout),
+            choose_target(protocol, self.server, listed(self.connect), self.start_timeout, tls),
             protocol,
             timeout_s,
             max_pipeline=depth,
-            habits=Habits(self.allow_close or protocol.allow_close, self.max_connections),
+            habits=Habits(self.allow_close or protocol.allow_close, self.max_connections, pause_s),
+            strict=self.strict,
             remembered=remembered | memo(protocol, self.base_path),
         )
 
@@ -105,9 +125,13 @@ class Options:
         if isinstance(protocol, Protocol):
             shipped = type(protocol).__module__.startswith("netrefine.protocols.")
             protocol = None if shipped else inspect.getfile(type(protocol))
-        given = {"--server": self.server, "--connect": self.connect}
-        given["--protocol"] = None if protocol in SHIPPED else protocol
-        words = [word for flag, value in given.items() if value for word in (flag, value)]
+        given = [("--server", self.server), *(("--connect", each) for each in listed(self.connect))]
+        given += [
+            ("--protocol", None if protocol in SHIPPED else protocol),
+            ("--tls-ca", self.tls_ca),
+        ]
+        words = [word for flag, value in given if value for word in (flag, value)]
+        words += ["--tls-no-verify"] * self.tls_no_verify
         for line in listed(self.header):
             words += ["--header", f"{line.partition(':')[0]}: ..."]
         return [concealed_text(word, tested) for word in words]

@@ -10,10 +10,15 @@ from netrefine.campaign.evidence import Draw
 from netrefine.campaign.results import Failure, Found, Listener, Shrunk
 from netrefine.campaign.session import Counterexample
 from netrefine.campaign.shrink import OutOfTime, reproduce, shrink
-from netrefine.core.faults import Crashed, Stalled
+from netrefine.core.faults import Crashed, Fault, Leaks, Stalled
 from netrefine.core.quoting import printable
 from netrefine.play.rig import Rig
-from netrefine.servers.targets import Address
+from netrefine.servers.targets import Running
+
+
+def may_last(fault: Fault, rig: Rig) -> bool:
+    """A running server that has stalled or crashed may stay so: every script would then fail."""
+    return isinstance(rig.target, Running) and isinstance(fault, Stalled | Crashed)
 
 
 class Investigation:
@@ -30,11 +35,8 @@ class Investigation:
             if aside := evidence.set_aside(folder):
                 self._remark(f"the earlier failure was moved to {aside}")
         self._save(self.failure.path, folder / evidence.FIRST_FAILURE)
-        # A running server that has stalled or crashed may stay so: every script would then fail.
-        lasting = isinstance(self._rig.target, Address) and isinstance(
-            first.fault, Stalled | Crashed
-        )
-        if lasting or not shrink_s:
+        # A leak shows only in many visits, and its figures are the evidence.
+        if not shrink_s or may_last(first.fault, self._rig) or isinstance(first.fault, Leaks):
             return
         self._emit(Found(self.failure))
         try:

@@ -14,12 +14,12 @@ from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_CONNECTION_LIMIT, Habits
 from netrefine.play.rig import Rig
 from netrefine.script.steps import Connect, Pause, Read, Script, Send, Step
-from netrefine.servers.targets import Address
+from netrefine.servers.dialing import max_clients
+from netrefine.servers.targets import Running
 
 # A probe goes so many times as far as the fault needs, so that few probes are made.
 MARGIN = 2
-# Within the descriptors that a process has by default.
-MAX_PROBED_CLIENTS = 900
+MAX_EXTRA_CLIENTS = 100
 
 
 def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Session:
@@ -56,9 +56,10 @@ def _must_play_again(session: Session) -> bool:
 
 def _probe_limit(rig: Rig, request: bytes, given: Circumstances) -> None:
     """Clients arrive one at a time, and stay. Each leaves a fragment, and so is never idle."""
-    wanted = MARGIN * (given.others + given.others_leaving + 1)
+    needed = given.others + given.others_leaving + 1
+    wanted = min(MARGIN * needed, needed + MAX_EXTRA_CLIENTS)
     steps: list[Step] = []
-    for conn in range(min(wanted, MAX_PROBED_CLIENTS)):
+    for conn in range(min(wanted, max_clients())):
         steps += [Connect(conn, rush=True), Send(conn, (request,), rush=True), Read(conn)]
         steps.append(Send(conn, (request,), max(1, len(request) - 1), rush=True))
     fault = _probe(rig, tuple(steps), Coverage()).fault
@@ -82,8 +83,8 @@ def _probe_idle_timeout(rig: Rig, request: bytes, given: Circumstances) -> None:
 
 def _probe(rig: Rig, script: Script, coverage: Coverage) -> Session:
     """Plays with no excuse but for a slow start, and judges nothing."""
-    strict = Habits(no_limit_below=math.inf, has_served=rig.habits.has_served)
-    if not isinstance(rig.target, Address):
+    strict = Habits(max_pause_s=math.inf, no_limit_below=math.inf, has_served=rig.habits.has_served)
+    if not isinstance(rig.target, Running):
         strict.unready_s = rig.habits.unready_s
     probing = replace(rig, habits=strict, confirms_stalls=False, check_s=0)
     return played(probing, script, coverage)

@@ -61,6 +61,7 @@ class Result:
     """Why the tests that found no fault do not amount to a pass."""
     left_out: frozenset[str] = frozenset()
     """The parts of the protocol that were not tested."""
+    further_failures: tuple[Failure, ...] = ()
 
     @property
     def outcome(self) -> Literal["passed", "failed", "undecided"]:
@@ -75,6 +76,8 @@ class Result:
             "coverage": self.coverage.to_json(),
             "undecided": self.undecided,
             "failure": self.failure and self.failure.to_json(),
+            "further_failures": [failure.to_json() for failure in self.further_failures],
+            "warnings": [f"{kind}: {text}" for kind, text in self.coverage.warnings.items()],
         } | ({"without": sorted(self.left_out)} if self.left_out else {})
 
 

@@ -7,7 +7,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from netrefine.campaign.concealing import concealed
 from netrefine.check.judge import check_natively, check_trace
 from netrefine.core.faults import Circumstances, Fault, ServerViolation, Violation
 from netrefine.play.coverage import Coverage
@@ -16,8 +15,9 @@ from netrefine.play.recorder import Visit
 from netrefine.play.rig import Rig
 from netrefine.play.runner import Runner
 from netrefine.script.steps import Script, continuation
-from netrefine.servers.server import Server, serving
-from netrefine.servers.targets import Address
+from netrefine.servers.server import Server
+from netrefine.servers.started import serving
+from netrefine.servers.targets import Running
 from netrefine.spec.fixed_size import message_size
 from netrefine.spec.protocol import Protocol
 from netrefine.traces.trace import Trace, header_for
@@ -49,8 +49,6 @@ class Counterexample:
 class Session:
     def __init__(self, rig: Rig, server: Server, coverage: Coverage) -> None:
         self.runner = Runner(server, rig, coverage, self._keeps_waiting)
-        self.script: Script = ()
-        """All that it was given to play, also what it did not get to."""
         self.found_unready = False
         """It let a client down before it served any, so there is nothing to judge."""
         self.undecided: str | None = None
@@ -62,7 +60,7 @@ class Session:
         self.rig = rig
         self._server = server
         self._coverage = coverage
-        header = header_for(rig.protocol, already_running=isinstance(rig.target, Address))
+        header = header_for(rig.protocol, already_running=isinstance(rig.target, Running))
         self._trace = Trace(header, self.runner.record.events)
         self._judged_events = 0
         self._late = False
@@ -72,20 +70,25 @@ class Session:
         return self.runner.ready_at - self._opened_at
 
     @property
+    def script(self) -> Script:
+        """All that it was given to play, also what it did not get to."""
+        return (*self.runner.steps, *self.runner.untaken)
+
+    @property
     def is_over(self) -> bool:
-        return bool(self.fault or self.undecided or self.found_unready or self.runner.is_spent)
+        has_ended = self.fault or self.undecided or self.found_unready
+        return bool(has_ended) or not self.runner.progress.has_room_for_script
 
     @property
     def some_request(self) -> bytes | None:
-        return next(iter(self.runner.some_request), None)
+        return next(iter(self.runner.clients.plain_request), None)
 
-    def play(self, script: Script, limit_s: float = math.inf) -> Script:
+    def play(self, script: Script, limit_s: float = math.inf, defer: bool = False) -> Script:
         """Plays the script once the clients of any earlier one have left; returns what it took."""
         self._late, earlier = False, len(self.runner.steps)
-        steps = continuation(self.runner.steps, script)
-        self.script = (*self.runner.steps, *steps)
+        steps = continuation(self.runner.steps, script, self.runner.pausing) if script else ()
         try:
-            self.runner.play(steps, limit_s)
+            self.runner.play(steps, limit_s, defer)
         except NotReady as not_ready:
             self.found_unready = self.rig.habits.unready_s is None
             self.fault = None if self.found_unready else not_ready.otherwise
@@ -102,7 +105,8 @@ class Session:
 
     def judge_if_grown(self) -> None:
         """Judging again only when the trace has doubled keeps the total cost linear."""
-        if len(self._trace.events) > 2 * self._judged_events:
+        # A pause would run over meanwhile.
+        if len(self._trace.events) > 2 * self._judged_events and not self.runner.pausing:
             self._judge()
 
     def end(self) -> None:
@@ -120,10 +124,11 @@ class Session:
     def counterexample(self) -> Counterexample | None:
         if not self.fault:
             return None
-        steps, visits = tuple(self.runner.steps), self.runner.record.visits
-        untaken = self.script[len(steps) :]
-        fault, trace = concealed(self.fault, self._trace, self.rig.protocol, self.rig.check_s)
-        return Counterexample(fault, self.rig.protocol, steps, trace, visits, untaken)
+        steps, untaken = tuple(self.runner.steps), self.runner.untaken
+        if not steps:  # It failed before the first, in the visit that waits for the start.
+            steps, untaken = untaken, ()
+        visits = self.runner.record.visits
+        return Counterexample(self.fault, self.rig.protocol, steps, self._trace, visits, untaken)
 
     def _judge(self) -> None:
         if self.fault or not self.rig.check_s or self._judged_events == len(self._trace.events):
@@ -155,7 +160,7 @@ class Session:
         if self.fault:
             return False
         # A slow server may be working through earlier requests, abandoned ones too.
-        backlog = max(0, self.runner.requests - self.runner.replies - 1)
+        backlog = max(0, self.runner.clients.requests - self.runner.replies - 1)
         silent_s -= BACKLOG_MARGIN * backlog * self.rig.request_s
         if self.rig.habits.may_have_limit(given):
             return silent_s < PROBE_SHARE * self.rig.reply_timeout_s
@@ -171,7 +176,7 @@ class Session:
 
     def _stall_recurs(self) -> bool:
         """Plays the same steps on a second server, while the first still has time to answer."""
-        if isinstance(self.rig.target, Address):
+        if isinstance(self.rig.target, Running):
             return self._coverage.late_replies >= MAX_LATE_REPLIES
         rig = replace(self.rig, confirms_stalls=False)
         fault = played(rig, tuple(self.runner.steps), Coverage()).fault

@@ -21,9 +21,10 @@ from netrefine.script.conversations import has_conversations
 from netrefine.script.excerpts import excerpts
 from netrefine.script.pace import Load
 from netrefine.script.requests import simplified
-from netrefine.script.steps import Close, Connect, Script, Send, Step, playable
+from netrefine.script.steps import Close, Connect, Pause, Script, Send, Step, playable
 from netrefine.spec.fixed_size import DEFAULT_MESSAGE_SIZE, FixedSize, message_size
 from netrefine.spec.protocol import Protocol, defines
+from netrefine.traces.trace import NOBODY
 
 Item = TypeVar("Item")
 
@@ -47,6 +48,13 @@ MAX_PIPELINE_PARTS = 16
 LONG_SCRIPT_REQUESTS = 16
 FEW_REQUESTS = 6
 FEW_CLIENTS = 8
+STEP_OPTIONS = (
+    *("lazy", "segment_bytes", "rush", "reset", "hold_bytes"),
+    *("size_bytes", "in_turn", "address", "keys"),
+)
+MIN_PAUSE_MS = 10
+# A pause is shrunk to within this factor of the shortest that fails.
+PAUSE_PRECISION = 1.2
 # Excerpts are tried in rounds, since one that holds the race may well pass at first.
 EXCERPT_ROUNDS = 4
 EXCERPT_TIME_SHARE = 0.5
@@ -119,6 +127,8 @@ class _Shrinker:
         self._rejected: set[tuple[int | None, Script]] = set()
 
     def run(self, resizable: bool) -> None:
+        self._isolate()
+        self._shorten_pauses()
         if self._try_turns():  # To delete single steps now would only make it a race.
             self._adopts(_readable(self.best.script, self.best.protocol))
             self._simplify_steps("reset")
@@ -138,6 +148,41 @@ class _Shrinker:
             self._try_excerpts(FEW_REQUESTS)
             self._rejected.clear()
             self._reduce(resizable)
+
+    def _isolate(self) -> None:
+        """In a session of many tests, tries the wronged client's alone; if it paused, just it."""
+        example, conn = self.best, self.best.fault.conn
+        connects = [step for step in example.script if isinstance(step, Connect)]
+        if not connects:
+            return
+        visit = example.visits[conn] if conn is not None and conn < len(example.visits) else None
+        wronged = visit.step if visit else connects[-1]
+        own = [step for step in example.script if step.conn == wronged.conn]
+        if any(isinstance(step, Pause) for step in own) and self._adopts(own):
+            return
+        test = {step.conn for step in connects if step.keys == wronged.keys}
+        self._adopts([step for step in example.script if step.conn in test or step.conn == NOBODY])
+
+    def _shorten_pauses(self) -> None:
+        """All by one factor. A try costs its pauses, so it starts short, or from what was seen."""
+        script, given = self.best.script, self.best.fault.circumstances
+        total_ms = sum(step.ms for step in script if isinstance(step, Pause))
+
+        def adopts(factor: float) -> bool:
+            scaled = (
+                replace(s, ms=int(s.ms * factor)) if isinstance(s, Pause) else s for s in script
+            )
+            return self._adopts([step for step in scaled if step != Pause(step.conn)])
+
+        if not total_ms or adopts(0):
+            return
+        low, high = MIN_PAUSE_MS / total_ms / 2, 1.0
+        if given and 0 < (seen := 1000 * given.paused_s / total_ms) < 1 / PAUSE_PRECISION:
+            if adopts(seen * PAUSE_PRECISION**0.5):
+                low, high = seen / PAUSE_PRECISION**0.5, seen * PAUSE_PRECISION**0.5
+        while high > low * PAUSE_PRECISION * 1.01:
+            middle = min(4 * low, math.sqrt(low * high))
+            low, high = (low, middle) if adopts(middle) else (middle, high)
 
     def _try_turns(self) -> bool:
         """Retells a violation in a conversation, and deletes turns. True if that shrank it."""
@@ -202,7 +247,11 @@ class _Shrinker:
         for _ in range(EXCERPT_ROUNDS):
             if not isinstance(example.fault, Violation):
                 return
-            yield from excerpts([each.scripted for each in example.visits], example.fault.verdict)
+            yield from excerpts(
+                [each.scripted for each in example.visits],
+                example.fault.verdict,
+                [each.step.address for each in example.visits],
+            )
             example = self._play(self.best.protocol, self.best.script) or example
 
     def _passes_to_expect(self) -> int:
@@ -223,7 +272,7 @@ class _Shrinker:
             _delete_runs(self.best.script, self._adopts)
             self._shorten_pipelines()
             self._adopts(_readable(self.best.script, self.best.protocol))
-            self._simplify_steps("lazy", "segment_bytes", "rush", "reset", "hold_bytes")
+            self._simplify_steps(*STEP_OPTIONS)
             self._merge_connections()
 
     def _empty_early_visits(self) -> None:
@@ -239,7 +288,9 @@ class _Shrinker:
 
         def adopts_only(conns: Sequence[int]) -> bool:
             kept = set(conns)
-            return self._adopts([step for step in script if step.conn in kept])
+            return self._adopts(
+                [step for step in script if step.conn in kept or step.conn == NOBODY]
+            )
 
         _delete_runs([step.conn for step in script if isinstance(step, Connect)], adopts_only)
 

@@ -25,7 +25,7 @@ def _suspects(history: History, line: int) -> Iterator[Refused | None]:
     """Any request that was in flight can have failed, and left the state in disorder."""
     framing, replies = history.framing, 0
     for event in history.events:
-        if isinstance(event, Sighting):
+        if isinstance(event, Sighting) and not event.killed:
             operation = event.operation
             if operation.request_line <= line <= event.line:
                 yield framing.refusal(operation.request, bytes(operation.reply), replies)

@@ -48,6 +48,9 @@ class Transitions:
         with self._blamed:
             initial = protocol.unknown_state() if unknown_state else protocol.initial
         by_connection = isinstance(initial, PerConnection) or defines(protocol, "on_leave")
+        # Of a pipeline that a restart killed, only a prefix can have taken effect.
+        killed = [e.operation.conn for e in history.events if isinstance(e, Sighting) and e.killed]
+        by_connection = by_connection or len(set(killed)) < len(killed)
         self._folding = Folding(initial) if by_connection else None
         self.initial = self._state_id(self._folding.initial if self._folding else initial)
         self.purity.probe(initial, [each for each in operations if each.kind == "request"])
@@ -76,7 +79,7 @@ class Transitions:
         # A read changes an unknown state, by making it known. Others here change a folded one.
         if self._unknown_state or operation.kind != "request":
             return False
-        if self._folding and (is_last or reply_id == NO_REPLY and operation.is_cut_off):
+        if self._folding and (is_last or self._seen(reply_id) is None and operation.is_cut_off):
             return False
         with self._blamed:
             return self._protocol.only_reads(operation.request, self._seen(reply_id))
@@ -84,6 +87,11 @@ class Transitions:
     def next_states(self, state_id: int, request_id: int, reply_id: int) -> list[int]:
         """The states that can follow the request, if its client sees that reply."""
         state, (operation, is_last) = self._states[state_id], self._requests[request_id]
+        if reply_id != NO_REPLY and self._replies[reply_id].killed:
+            # It acts as an unanswered one may, or is passed over. Folding knows the second.
+            acted = self.next_states(state_id, request_id, NO_REPLY)
+            is_skipped = is_last or not self._folding or operation.kind != "request"
+            return list(dict.fromkeys([*acted, *[state_id] * is_skipped]))
         if self._folding and _is_passed_over(operation, state):
             return [state_id] if reply_id == NO_REPLY and not is_last else []
         outcomes = self.outcomes(state_id, request_id, reply_id)
@@ -122,7 +130,7 @@ class Transitions:
         return outcomes
 
     def fits(self, expected: Any, sighting: Sighting) -> bool:
-        if sighting.operation.silent:
+        if sighting.operation.silent or sighting.killed:
             return True
         if sighting.whole:
             with self._blamed:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from netrefine.campaign.run import OUT, SECONDS, SHRINK_S
+from netrefine.campaign.settings import OUT, SECONDS, SHRINK_S
 from netrefine.check.judge import DEFAULT_SECONDS
 from netrefine.cli import commands
-from netrefine.play.habits import MIN_CONNECTION_LIMIT
+from netrefine.play.habits import MAX_PAUSE_S, MIN_CONNECTION_LIMIT
 from netrefine.play.rig import REPLY_TIMEOUT_S
 from netrefine.protocols import SHIPPED
 from netrefine.servers.targets import START_TIMEOUT_S
@@ -67,6 +67,10 @@ def _add_test_options(parser: ArgumentParser) -> None:
     _add_seconds(parser, "--shrink-seconds", SHRINK_S, "how long to shrink a failure, at most")
     parser.add_argument("--no-shrink", action="store_true", help="keep a failure as it was found")
     parser.add_argument(
+        "--restart", action="store_true", help="kill the server in mid-traffic, and start it again"
+    )
+    parser.add_argument("--keep-going", action="store_true", help="list each distinct failure")
+    parser.add_argument(
         "--out", type=Path, default=OUT, metavar="DIR", help=f"for failures (default: {OUT})"
     )
 
@@ -94,7 +98,22 @@ def _add_server_options(parser: ArgumentParser) -> None:
         metavar="'CMD {port} {size}'",
         help="starts a server on that port of the loopback address (default: swap_server)",
     )
-    where.add_argument("--connect", metavar="HOST:PORT", help="a server that is already running")
+    where.add_argument(
+        "--connect",
+        action="append",
+        metavar="HOST:PORT|unix:PATH",
+        help="a server that is already running; repeat it for more addresses of the same service",
+    )
+    parser.add_argument("--tls", action="store_true", help="speak TLS, and verify the server")
+    parser.add_argument("--tls-ca", metavar="FILE", help="trust these certificates; implies --tls")
+    parser.add_argument("--tls-no-verify", action="store_true", help="trust any; implies --tls")
+    parser.add_argument(
+        "--max-pause",
+        type=partial(_seconds, may_be_zero=True),
+        metavar="S",
+        help=f"the longest pause of a client that it must bear (default: {MAX_PAUSE_S:g})",
+    )
+    parser.add_argument("--strict", action="store_true", help="a warning is a fault")
     parser.add_argument(
         "--reply-timeout",
         type=_seconds,
@@ -137,12 +156,12 @@ def _add_seconds(parser: ArgumentParser, flag: str, default: float, meaning: str
     parser.add_argument(flag, type=_seconds, default=default, metavar="S", help=help_text)
 
 
-def _seconds(text: str) -> float:
+def _seconds(text: str, may_be_zero: bool = False) -> float:
     try:
         seconds = float(text)
     except ValueError:
         seconds = math.nan
-    if not 0 < seconds <= MAX_SECONDS:
+    if not 0 < seconds <= MAX_SECONDS and not (may_be_zero and seconds == 0):
         raise ArgumentTypeError(f"{text!r} is not a number of seconds in (0, {MAX_SECONDS}]")
     return seconds
 

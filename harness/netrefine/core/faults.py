@@ -22,6 +22,8 @@ class Circumstances:
     """How many other connections were open."""
     others_leaving: int = 0
     """How many more had only just closed, and may still have counted for the server."""
+    paused_s: float = 0.0
+    """The longest that its client paused inside a request, or with a reply waiting."""
     refusal: str | None = None
     """Why the server said that it would not serve, if it did."""
 
@@ -70,3 +72,15 @@ class HungUp(Fault):
 
 class Crashed(Fault):
     kind = "crashed"
+
+
+class Spins(Fault):
+    """It keeps a processor busy with nothing to do. Only a warning, unless the run is strict."""
+
+    kind = "spins"
+
+
+class Leaks(Fault):
+    """It keeps something for each client that has left. Likewise only a warning."""
+
+    kind = "leaks"

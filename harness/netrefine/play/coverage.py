@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from netrefine.play.client import Client
 
 BYTE_VALUES = 256
+# Looking at all of a crowd for each write would take longer than the write.
+OTHERS_LOOKED_AT = 16
 # With fewer replies than this, a server must have answered most of what it was asked.
 ENOUGH_REPLIES = 100
 
@@ -46,6 +49,15 @@ class Coverage:
     """Starts in which it took connections before it served them."""
     unanswered_requests: int = 0
     """Those on connections that it closed or kept waiting, as a right server may."""
+    closes_after_long_pauses: int = 0
+    """After a pause that ran over, as one may on a busy machine."""
+    pauses: int = 0
+    longest_pause_s: float = 0.0
+    restarts: int = 0
+    measurements: int = 0
+    """Of the server's processor use, descriptors, threads and memory."""
+    warnings: dict[str, str] = field(default_factory=dict)
+    """By the kind of fault that each would be in a strict run."""
     message_sizes: set[int] = field(default_factory=set)
     byte_values: set[int] = field(default_factory=set)
 
@@ -56,10 +68,10 @@ class Coverage:
 
     def note_content(self, requests: Sequence[bytes]) -> None:
         if len(self.byte_values) < BYTE_VALUES:
-            self.byte_values.update(*requests)
+            self.byte_values.update(b"".join(requests).translate(None, bytes(self.byte_values)))
 
     def note_write(self, client: Client, completed: int, clients: Iterable[Client]) -> None:
-        others = [other for other in clients if other is not client]
+        others = [other for other in islice(clients, OTHERS_LOOKED_AT) if other is not client]
         self.fragments += client.outbox.mid_request
         self.pipelined_writes += completed > 1
         self.writes_past_a_fragment += any(other.outbox.mid_request for other in others)
@@ -69,6 +81,14 @@ class Coverage:
         self.resets += reset
         self.closes_mid_request += client.outbox.mid_request
         self.closes_with_replies_pending += client.owed > 0
+
+    def note_pause(self, seconds: float) -> None:
+        self.pauses += 1
+        self.longest_pause_s = max(self.longest_pause_s, round(seconds, 3))
+
+    def unmet(self) -> frozenset[str]:
+        """The counts that are still 0."""
+        return frozenset(name for name, count in vars(self).items() if count == 0)
 
     def shortfall(self) -> str | None:
         """Why so little was answered that finding no fault means nothing, if so."""
@@ -87,4 +107,5 @@ class Coverage:
             "server_lives": self.server_starts,
             "most_replies_in_one_life": self.most_replies_in_one_trace,
         }
-        return {**vars(self), **sets, **released_names}
+        counts = {name: count for name, count in vars(self).items() if name != "warnings"}
+        return {**counts, **sets, **released_names}

@@ -9,8 +9,11 @@ from netrefine.core.faults import Circumstances
 MIN_CONNECTION_LIMIT = 16
 # No right server finds a connection idle sooner than this.
 MIN_IDLE_S = 0.005
+MAX_PAUSE_S = 3.0
+# Even with no pauses allowed, a server must bear the gaps between the steps of a script.
+MIN_PATIENCE_S = 0.02
 
-Excuse = Literal["limit", "idle", "between replies"]
+Excuse = Literal["limit", "idle", "between replies", "long pause"]
 
 
 @dataclass
@@ -20,6 +23,7 @@ class Habits:
     allow_close: bool = False
     max_connections: int | None = None
     """As declared."""
+    max_pause_s: float = MAX_PAUSE_S
     limit: int | None = None
     """How many clients it was found to serve at once."""
     no_limit_below: float = MIN_CONNECTION_LIMIT
@@ -33,6 +37,8 @@ class Habits:
         """Why a right server may have closed the connection, or kept it waiting."""
         if not given.served and self.may_be_full(given.others + given.others_leaving):
             return "limit"
+        if given.closed and given.paused_s > max(self.max_pause_s, MIN_PATIENCE_S):
+            return "long pause"
         if not given.closed or given.mid_reply:
             return None
         if self.closes_idle and given.idle_s >= MIN_IDLE_S:

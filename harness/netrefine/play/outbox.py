@@ -29,7 +29,7 @@ class Outbox:
         self.hold_bytes = 0
         """So many bytes at the end are held back, as the script counts them."""
         self._requests = requests
-        self._framer = framer
+        self.framer = framer
         self._depth = depth or math.inf
         self._lazy = lazy
         self._queued_bytes = 0
@@ -55,7 +55,7 @@ class Outbox:
         return self.starts[-1 - len(self._unsent)] != self.sent_bytes
 
     def was_answered_early(self) -> bool:
-        return self.mid_request and self._framer.has_early_reply(self._unsent[0].request)
+        return self.mid_request and self.framer.has_early_reply(self._unsent[0].request)
 
     def queue(self, requests: Sequence[bytes], hold_bytes: int) -> None:
         size_bytes = sum(map(len, requests))
@@ -64,9 +64,14 @@ class Outbox:
         self.hold_bytes = min(hold_bytes, self.hold_bytes + size_bytes)
         self.advance()
 
+    def abandon(self) -> None:
+        """Nothing more is sent."""
+        self.queued.clear()
+        self._queued_bytes, self._released_bytes = 0, self.sent_bytes
+
     def advance(self) -> None:
         """Prepares what the replies so far have made room for."""
-        framer = self._framer
+        framer = self.framer
         is_open = not (self._closing or framer.closing)
         while self.queued and is_open and framer.is_greeted and self._in_flight() < self._depth:
             alone = not self._in_flight() and not self._lazy
@@ -86,10 +91,10 @@ class Outbox:
         while self._unsent and self.starts[-len(self._unsent)] <= self.sent_bytes:
             request, data, expected = self._unsent.popleft()
             self._unsent_with_reply -= expected.reply
-            self._framer.ask(request, data, line, expected)
+            self.framer.ask(request, data, line, expected)
 
     def _in_flight(self) -> int:
-        return len(self._framer.awaited) + self._unsent_with_reply
+        return len(self.framer.awaited) + self._unsent_with_reply
 
     def _prepare(self) -> Prepared:
         scripted = self.queued.popleft()

@@ -29,10 +29,16 @@ class Pool:
         self._watch = watch
         self._clients: dict[int, Client] = {}
         """By descriptor."""
+        self._ended: set[Client] = set()
         self._departures: list[float] = []
         self._progress = 0
         self._epoll = select.epoll()
         self._peers = Peers()
+
+    def others(self, client: Client | None) -> int:
+        """How many connections but this one the server has yet to close."""
+        is_counted = client is not None and client not in self._ended
+        return len(self._clients) - len(self._ended) - is_counted
 
     @property
     def departures(self) -> int:
@@ -48,18 +54,20 @@ class Pool:
         self._peers.close()
 
     def discard_all(self) -> None:
+        self._ended.clear()
         while self._clients:
-            self._clients.popitem()[1].discard()
+            self._clients.popitem()[1].transport.close(reset=True)
 
     def add(self, client: Client) -> None:
-        client.others = len(self._clients)
-        self._clients[client.socket.fileno()] = client
+        client.others = self.others(None)
+        self._clients[client.transport.descriptor] = client
         self.update(client)
 
     def remove(self, client: Client, reset: bool = False) -> None:
         if client.watched:
-            self._epoll.unregister(client.socket)
-        del self._clients[client.socket.fileno()]
+            self._epoll.unregister(client.transport.descriptor)
+        del self._clients[client.transport.descriptor]
+        self._ended.discard(client)
         self._departures.append(time.monotonic())
         client.close(reset)
 
@@ -68,24 +76,27 @@ class Pool:
 
     def update(self, client: Client) -> None:
         """Call it when a client's interest may have changed."""
+        if client.ended:
+            self._ended.add(client)
         interest = client.interest
         if interest == client.watched:
             return
         if not interest:
-            self._epoll.unregister(client.socket)
+            self._epoll.unregister(client.transport.descriptor)
         elif client.watched:
-            self._epoll.modify(client.socket, interest)
+            self._epoll.modify(client.transport.descriptor, interest)
         else:
-            self._epoll.register(client.socket, interest)
+            self._epoll.register(client.transport.descriptor, interest)
         client.watched = interest
 
     def peer(self, client: Client) -> Peer | None:
-        if peer := self._peers.look(client.peer_query):
+        if peer := self._peers.look(client.transport.peer_query):
             client.note_peer(peer)
         return peer
 
     def pump(self, timeout_s: float) -> bool:
         """Reads and writes whatever is ready within the timeout; true if anything was."""
+        timeout_s = max(0, timeout_s)
         too_short = timeout_s < EPOLL_RESOLUTION_S
         began, ready = time.monotonic(), self._epoll.poll(0 if too_short else timeout_s)
         if not ready:

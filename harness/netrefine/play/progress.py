@@ -12,11 +12,21 @@ from netrefine.play.habits import MIN_IDLE_S, Excuse
 from netrefine.play.pool import Pool
 from netrefine.play.recorder import Recorder
 from netrefine.play.rig import Rig
-from netrefine.servers.targets import Address
+from netrefine.servers.targets import Running
+from netrefine.spec.keys import has_fresh_keys
+from netrefine.spec.protocol import PerConnection, defines
 
 MAX_REPLY_BYTES = 16 << 20
 # A reply may take so many reply timeouts to end, however steadily its bytes come.
 MAX_REPLY_TIMEOUTS = 10
+# An unanswered request can take effect at any later time, and each makes the search longer. If the
+# protocol bounds the overlap, a script ends once so many clients have been left with such requests.
+MAX_LOST_CLIENTS = 4
+MAX_LOST_REQUESTS = 48
+# The same goes for a departure, if that is an operation.
+MAX_DEPARTURES = 64
+# A script ends when its trace has so many bytes, and none begins after a quarter of them.
+MAX_TRACE_BYTES = 96 << 20
 
 
 class Garbled(Exception):
@@ -39,12 +49,17 @@ class Progress:
         self.lost_requests = 0
         """Those that a right server may have left unanswered, and did."""
         self.lost_clients = 0
+        protocol = self._protocol = rig.protocol
+        self._scripts_are_apart = has_fresh_keys(protocol) and not isinstance(
+            protocol.initial, PerConnection
+        )
+        self._strict = rig.strict
         self._pool = pool
         self._record = record
         self._habits = rig.habits
         self._coverage = coverage
         self._timeout_s = rig.reply_timeout_s
-        was_ready = isinstance(rig.target, Address) and rig.habits.has_served
+        was_ready = isinstance(rig.target, Running) and rig.habits.has_served
         self._first_served_at = -math.inf if was_ready else math.inf
 
     @property
@@ -55,6 +70,33 @@ class Progress:
     def has_waiting_clients(self) -> bool:
         clients = self._pool.clients if self.met_limit else ()
         return any(client.waiting and not client.served for client in clients)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the trace has grown as large, or as hard to judge, as it may."""
+        if self._record.size_bytes > MAX_TRACE_BYTES:
+            return True
+        if self._protocol.max_overlap is None:
+            return False
+        if self._pool.departures > MAX_DEPARTURES and defines(self._protocol, "on_leave"):
+            return True
+        clients = self._pool.clients if self.met_limit else ()
+        waiting = sum(client.waiting and not client.caught_up for client in clients)
+        too_many_clients = self.lost_clients + waiting >= MAX_LOST_CLIENTS
+        return too_many_clients or self.lost_requests > MAX_LOST_REQUESTS
+
+    @property
+    def has_room_for_script(self) -> bool:
+        is_small = self._record.size_bytes < MAX_TRACE_BYTES / 4
+        return is_small and (self._scripts_are_apart or not self.is_spent)
+
+    def begin_script(self) -> None:
+        """If it has keys of its own, what earlier scripts left open does not burden its search."""
+        if self._scripts_are_apart:
+            self.lost_clients = self.lost_requests = 0
+
+    def note_restart(self) -> None:
+        self._first_served_at, self.met_limit = math.inf, False
 
     def check(self, client: Client) -> None:
         """Raises a fault, Garbled or NotReady if the client has met with one."""
@@ -74,7 +116,7 @@ class Progress:
                     self._endless(client, f"{limit_s:g} s")
 
     def check_refused_connection(self, conn: int) -> None:
-        others, leaving = len(self._pool.clients), self._leaving(time.monotonic())
+        others, leaving = self._pool.others(None), self._leaving(time.monotonic())
         given = Circumstances(True, False, others=others, others_leaving=leaving)
         if not self.may_be_starting and self._habits.excuse(given):
             return self._turned_away()
@@ -93,7 +135,7 @@ class Progress:
 
     def waiting(self, client: Client | None) -> Circumstances:
         """Those of a client that is kept waiting; None is one that cannot even connect."""
-        others = len(self._pool.clients) - (client is not None)
+        others = self._pool.others(client)
         return Circumstances(False, bool(client and client.served), others=others)
 
     def note_lost(self, client: Client) -> None:
@@ -113,10 +155,10 @@ class Progress:
         if client.caught_up and (client.shut or self.may_be_starting):
             return
         if self._lost_to_reset(client):
-            self._coverage.closes_between_replies += 1
+            self._warn_of_reset(client)
             client.dismissed = True
             return self.note_lost(client)
-        starting = not given.served and client.dialled_at < self._first_served_at
+        starting = not given.served and client.timing.dialled_at < self._first_served_at
         excuse = None if starting else self._habits.excuse(given)
         # With nothing owed or begun, no habit needs to be known. But a client that was closed as
         # soon as it came goes on to send its request, and finds out.
@@ -129,6 +171,8 @@ class Progress:
             self._coverage.idle_closes += 1
         elif excuse == "between replies":
             self._coverage.closes_between_replies += 1
+        elif excuse == "long pause":
+            self._coverage.closes_after_long_pauses += 1
         elif client.caught_up:
             return
         else:
@@ -141,21 +185,31 @@ class Progress:
     def _lost_to_reset(self, client: Client) -> bool:
         """A server that closes on unread requests resets the connection, and what it had written
         and TCP had yet to deliver is lost. It may then have closed between two replies."""
-        if not (self._habits.allow_close and client.was_reset and client.framer.partial_bytes):
+        if not (
+            self._habits.allow_close and client.transport.is_broken and client.framer.partial_bytes
+        ):
             return False
         awaited, outbox = client.framer.awaited, client.outbox
         return bool(awaited) and outbox.sent_bytes > outbox.starts[awaited[0].index + 1]
 
+    def _warn_of_reset(self, client: Client) -> None:
+        message = "the server closed with requests unread, and the reset cut off a reply"
+        if self._strict:
+            raise HungUp(message, client.conn)
+        self._coverage.closes_between_replies += 1
+        self._coverage.warnings.setdefault(HungUp.kind, message)
+
     def _closed(self, client: Client) -> Circumstances:
-        refused = client.framer.refused
+        refused, (start, end) = client.framer.refused, client.unanswered_span
         return Circumstances(
             closed=True,
             served=client.served,
             mid_reply=client.framer.partial_bytes > 0 and not refused,
             half_closed=client.shut,
-            idle_s=client.idle_s(self._pool.polled_at),
-            others=max(client.others, len(self._pool.clients) - 1),
-            others_leaving=self._leaving(client.dialled_at),
+            idle_s=client.timing.idle_s(start, 0 if client.lazy else self._pool.polled_at),
+            paused_s=client.timing.paused_s(start, end),
+            others=max(client.others, self._pool.others(client)),
+            others_leaving=self._leaving(client.timing.dialled_at),
             refusal=refused and str(refused),
         )
 

@@ -3,6 +3,7 @@
 import time
 from typing import NamedTuple
 
+from netrefine.script.steps import Connect
 from netrefine.traces.trace import FIRST_EVENT_LINE, Event, EventKind
 
 # So much of a reply that never ends is kept in the trace.
@@ -12,9 +13,16 @@ ENDLESS_REPLY_BYTES = 4096
 class Visit(NamedTuple):
     """What the trace does not say about one of its connections."""
 
-    lazy: bool
+    step: Connect
     scripted: list[bytes]
     """Its operations as the script has them, without fresh keys and tokens. A connect is empty."""
+    address: str | None = None
+    """Where it connected, if there was a choice."""
+
+
+class Mark(NamedTuple):
+    events: int
+    visits: int
 
 
 class Recorder:
@@ -31,13 +39,15 @@ class Recorder:
         self.size_bytes += len(data)
         return len(self.events) - 1 + FIRST_EVENT_LINE
 
-    def connect(self, lazy: bool, scripted: list[bytes]) -> None:
-        self.visits.append(Visit(lazy, scripted))
+    def connect(self, visit: Visit) -> None:
+        self.visits.append(visit)
         self("connect", len(self.visits) - 1)
 
-    def forget(self) -> None:
-        self.events.clear()
-        self.visits.clear()
+    def mark(self) -> Mark:
+        return Mark(len(self.events), len(self.visits))
+
+    def forget_since(self, mark: Mark) -> None:
+        del self.events[mark.events :], self.visits[mark.visits :]
 
     def cut_after(self, line: int) -> None:
         """Ends the trace a few kilobytes past this line. Any prefix of a trace is a trace."""

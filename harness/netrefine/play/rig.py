@@ -23,6 +23,8 @@ class Rig:
     """How long the search may take; 0 leaves the trace unjudged."""
     max_pipeline: int | None = None
     """In place of the protocol's."""
+    strict: bool = False
+    """Whether a leak or spinning is a fault, and not just a warning."""
     habits: Habits = field(default_factory=Habits)
     remembered: dict[str, Any] = field(default_factory=dict)
     """The options that go into the header of a saved failure, for its replay."""

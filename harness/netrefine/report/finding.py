@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from netrefine.core.errors import SetupError
-from netrefine.core.faults import Crashed, HungUp, Stalled, Violation
+from netrefine.core.faults import Crashed, HungUp, Leaks, Spins, Stalled, Violation
 from netrefine.core.verdict import Verdict
 from netrefine.report.timeline import INITIAL, Exchange, Row, Timeline
 
-FAULT_KINDS = (Violation.kind, Stalled.kind, HungUp.kind, Crashed.kind)
+FAULT_KINDS = (Violation.kind, Stalled.kind, HungUp.kind, Crashed.kind, Spins.kind, Leaks.kind)
 
 
 @dataclass

@@ -11,6 +11,7 @@ _MILESTONES = {
     ("close", False): ("close", "close"),
     ("close", True): ("reset", "reset"),
     ("eof", False): ("close", "closed by the server"),
+    ("restart", False): ("reset", "the server is killed, and starts again"),
     ("eof", True): ("reset", "reset by the server"),
 }
 

@@ -8,8 +8,20 @@ from random import Random
 from netrefine.script.overlap import Overlap
 from netrefine.script.pace import Load
 from netrefine.script.requests import RequestSource
-from netrefine.script.steps import Close, Connect, Read, Script, Send, Shutdown, Step
+from netrefine.script.steps import (
+    Close,
+    Connect,
+    Measure,
+    Pause,
+    Read,
+    Restart,
+    Script,
+    Send,
+    Shutdown,
+    Step,
+)
 from netrefine.spec.fixed_size import FixedSize
+from netrefine.spec.keys import has_fresh_keys
 
 # However slow the server, a scene gets this much.
 MIN_ROUNDS = 2
@@ -27,6 +39,10 @@ class Bounds:
     may_abandon: bool = True
     """Whether a client may leave before it has the replies to its whole requests."""
     max_pipeline: int | None = None
+    addresses: int = 1
+    max_clients: int = 1 << 16
+    unmet: frozenset[str] = frozenset()
+    """What the campaign has yet to bring about, by the names of its coverage."""
 
 
 class Composer:
@@ -35,6 +51,9 @@ class Composer:
         self.request_bytes = len(next(iter(source)))
         """The length of a typical request."""
         self.fixed_size = source.protocol if isinstance(source.protocol, FixedSize) else None
+        self.max_clients = bounds.max_clients
+        self.is_bounded = source.protocol.max_overlap is not None
+        self.flood_factor = 1
         self._source = source
         self._requests = iter(source)
         self._bounds = bounds
@@ -44,6 +63,8 @@ class Composer:
         self._next_conn = 0
         self._held_bytes: dict[int, int] = {}
         self._shared: list[int] = []
+        self._shut: set[int] = set()
+        self._racers: tuple[list[bytes], list[bytes]] | None = None
         self._overlap = Overlap(source.protocol.max_overlap, bounds.max_pipeline)
 
     def script(self) -> Script:
@@ -81,11 +102,14 @@ class Composer:
         """About how many requests make up so many bytes."""
         return -(-size_bytes // self.request_bytes)
 
-    def connect(self, lazy: bool = False, rush: bool = False, segment_bytes: int = 0) -> int:
+    def connect(
+        self, lazy: bool = False, rush: bool = False, segment_bytes: int = 0, in_turn: bool = False
+    ) -> int:
         """A client that no other scene will use."""
         conn, self._next_conn = self._next_conn, self._next_conn + 1
         self._held_bytes[conn] = 0
-        self._steps.append(Connect(conn, lazy, rush, segment_bytes))
+        address = conn % self._bounds.addresses
+        self._steps.append(Connect(conn, lazy, rush, segment_bytes, in_turn, address))
         return conn
 
     def clients(self, count: int) -> list[int]:
@@ -103,13 +127,56 @@ class Composer:
         held = 0 if cut is None or length < 2 else length - 1 - cut % (length - 1)
         self._write(Send(conn, requests, held, rush))
 
-    def flood(self, conn: int, size_bytes: int) -> None:
-        """Writes about so many bytes. Only their number matters, so requests are used again."""
-        count = self.count_for(size_bytes)
-        stock = cycle(islice(self._requests, FLOOD_STOCK))
+    def flood(self, conn: int, size_bytes: int, reads: bool = False, rush: bool = False) -> None:
+        """Writes about so many bytes. Only their number matters, so requests are used again.
+
+        With `reads`, a protocol that needs it to stay decidable gets requests that only read.
+        """
+        count = self.count_for(size_bytes * self.flood_factor)
+        questions = self.on_one_key()[1] if reads and not self._floods_apart() else []
+        stock = cycle(questions or islice(self._requests, FLOOD_STOCK))
         per_slice = self.count_for(FLOOD_SLICE_BYTES)
         for _ in self.rounds(max(MIN_ROUNDS, -(-count // per_slice))):
-            self._write(Send(conn, self._take(self._make_room(conn, per_slice), stock)))
+            self._write(Send(conn, self._take(self._make_room(conn, per_slice), stock), rush=rush))
+
+    def floods_harmlessly(self) -> bool:
+        """Whether a flood may stay in flight beside other scripts, and leave them decidable."""
+        return self._floods_apart() or bool(self.on_one_key()[1])
+
+    def _floods_apart(self) -> bool:
+        return not self.is_bounded or has_fresh_keys(self._source.protocol)
+
+    def question(self) -> bytes:
+        return self._source.question()
+
+    def on_one_key(self) -> tuple[list[bytes], list[bytes]]:
+        """Writes and reads. There are always some of the first."""
+        self._racers = self._racers or self._source.on_one_key()
+        return self._racers
+
+    def race(self, parts: Sequence[Sequence[bytes]], count: int) -> None:
+        """New clients go round a part each, one request at a time. Nothing may be in flight."""
+        overlap = self._source.protocol.max_overlap
+        parts = [*parts, *parts][: max(2, len(parts))][: None if overlap is None else overlap + 1]
+        conns = [self.connect(in_turn=True) for _ in parts]
+        for conn, part in zip(conns, parts):
+            supply = islice(cycle(part), self.random.randrange(len(part)), None)
+            self._steps.append(Send(conn, self._take(count // len(parts) + 1, supply), rush=True))
+        for conn in conns:
+            self.read(conn)
+            self.close(conn, rush=True)
+
+    def pause(self, conn: int, seconds: float) -> None:
+        self._steps.append(Pause(conn, int(1000 * seconds)))
+
+    def measure(self) -> None:
+        self._steps.append(Measure())
+
+    def restart(self) -> None:
+        self._steps.append(Restart())
+        self._held_bytes.clear()
+        self._shared.clear()
+        self._overlap = Overlap(self._source.protocol.max_overlap, self._bounds.max_pipeline)
 
     def send_together(self, conns: Sequence[int], count: int) -> None:
         """All write at the same moment, and only then read: every request is made ready first."""
@@ -134,12 +201,22 @@ class Composer:
     def holds_fragment(self, conn: int) -> bool:
         return self._held_bytes[conn] > 0
 
-    def send_more(self, conn: int, size_bytes: int | None = None) -> None:
+    def held_bytes(self, conn: int) -> int:
+        return self._held_bytes[conn]
+
+    def send_more(
+        self, conn: int, size_bytes: int | None = None, keep_last: bool = False, rush: bool = False
+    ) -> None:
         """Writes more of a fragmented request: so many bytes, or all the rest."""
-        if self.holds_fragment(conn):
+        if self.holds_fragment(conn) and conn not in self._shut:
             self._make_room(conn, 0)
-        if held := self._held_bytes[conn]:
-            self._write(Send(conn, (), 0 if size_bytes is None else max(0, held - size_bytes)))
+            if held := self._held_bytes[conn]:
+                left = 0 if size_bytes is None else max(int(keep_last), held - size_bytes)
+                self._write(Send(conn, (), left, rush))
+
+    def sip(self, conn: int, size_bytes: int) -> None:
+        """A lazy client reads a little, and stops again."""
+        self._steps.append(Read(conn, size_bytes))
 
     def read(self, conn: int) -> None:
         if not self._may_withhold(conn):
@@ -154,11 +231,16 @@ class Composer:
         self.send(conn, count, rush=True)
         self.read(conn)
 
-    def half_close(self, conn: int) -> None:
-        """Ends the writing, where the protocol allows, then reads to the end and leaves."""
-        if self._source.protocol.half_close:
+    def end_writing(self, conn: int) -> None:
+        """A half-close, where the protocol allows one."""
+        if self._source.protocol.half_close and conn not in self._shut:
             self._release_replies(conn)
             self._steps.append(Shutdown(conn))
+            self._shut.add(conn)
+
+    def half_close(self, conn: int) -> None:
+        """Ends the writing, then reads to the end and leaves."""
+        self.end_writing(conn)
         self.read(conn)
         self.close(conn)
 

@@ -4,6 +4,7 @@ Drawing is kept apart from playing. Hypothesis expects a test to do the same eac
 server that has a race does not.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, cycle, repeat
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 from hypothesis import strategies as st
 from hypothesis.errors import HypothesisException
 
-from netrefine.script import scenes
+from netrefine.script import long_scenes, scenes
 from netrefine.script.batches import draw_batch
 from netrefine.script.composer import Bounds, Composer
 from netrefine.script.conversations import conversations, has_conversations
@@ -34,15 +35,23 @@ SOURCE_BATCHES = (1, 6, 16)
 STOCK_REQUESTS = 100
 POLLS = 4
 # A slow server may see only a few scripts, so even the first few are of both sorts.
-TURNS = ("cheap", "costly", "cheap", "cheap")
+TURNS = ("race", "cheap", "costly", "cheap", "costly", "cheap")
+# After so many tests, what has not come about gets further tries, each with a larger flood.
+TESTS_BEFORE_STEERING = 13
+FLOOD_FACTORS = (4, 16)
 MIN_MESSAGES_PER_SCRIPT = 16
 
 # Message sizes, on and around those at which integers, buffers, pages and segments end.
 SMALL_SIZES = (1, 2, 3, 3, 4, 5, 7, 8, 9, 13, 16, 17)
 MEDIUM_SIZES = (31, 32, 33, 64, 65, 100, 127, 128, 255, 256, 257, 512, 1000, 1024, 1025, 1500)
 LARGE_SIZES = (2049, 4096, 4097, 8192, 10_000, 16_384, 16_385, 32_769, 65_536, 65_537, 150_000)
-# Five, which shares no factor with the periods of the schedule, so each scene meets each.
-SIZE_TURNS = (MEDIUM_SIZES, MEDIUM_SIZES, SMALL_SIZES, LARGE_SIZES, SMALL_SIZES)
+# Seven, which shares no factor with the periods of the schedule, so each scene meets each.
+SIZE_TURNS = (
+    *(MEDIUM_SIZES, MEDIUM_SIZES, SMALL_SIZES, LARGE_SIZES),
+    *(SMALL_SIZES, LARGE_SIZES, SMALL_SIZES),
+)
+# For a session of seconds: large enough to fill a socket soon, and small enough to keep it all.
+LASTING_SIZES = (33, 64, 65, 100, 127)
 
 
 @dataclass(frozen=True)
@@ -65,9 +74,12 @@ _settings = st.builds(
 class Scripts:
     """The scripts of one campaign. They depend only on the seed and on the bounds given."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, restarts: bool = False) -> None:
         self._random = Random(seed)
-        self._scenes = {scene: self._draws(scene) for scene in scenes.CHEAP + scenes.COSTLY}
+        self._scenes: dict[st.SearchStrategy[Scene], Iterator[Scene]] = {}
+        self._restarts = restarts
+        self._drawn = 0
+        self._tries: Counter[str] = Counter()
         self._schedule = self._take_turns()
         self._conversations = self._draws(conversations)
         self._conversation_turns = cycle((False, True, False))
@@ -76,31 +88,42 @@ class Scripts:
         decks = {sizes: self._deal(sizes) for sizes in SIZE_TURNS}
         self._size_decks = cycle([decks[sizes] for sizes in SIZE_TURNS])
 
-    def next_size(self, allowance: Load) -> int:
+    @property
+    def next_is_race(self) -> bool:
+        return self._drawn > 0 and TURNS[(self._drawn - 1) % len(TURNS)] == "race"
+
+    def next_size(self, allowance: Load, lasting: bool = False) -> int:
         """A message size for the next session, one that the server is quick enough for."""
-        size = next(next(self._size_decks))
+        size = self._random.choice(LASTING_SIZES) if lasting else next(next(self._size_decks))
         most = max(1, allowance.size_bytes // MIN_MESSAGES_PER_SCRIPT)
         return size if size <= most else self._random.randint((most + 1) // 2, most)
 
+    def pauses(self, protocol: Protocol[Any, Any], bounds: Bounds, pause_s: float) -> Script:
+        long_scenes.pauses(script := self._composer(protocol, bounds), pause_s)
+        return script.script()
+
+    def resources(
+        self, protocol: Protocol[Any, Any], bounds: Bounds, visits: int, rounds: int
+    ) -> Script:
+        """The first round only warms the server up. A slow one gets fewer visits."""
+        visits = min(visits, bounds.allowance.steps // 4)
+        long_scenes.resources(script := self._composer(protocol, bounds), visits, rounds + 1)
+        return script.script()
+
     def next_script(self, protocol: Protocol[Any, Any], bounds: Bounds) -> Script:
-        try:
-            source = self._next_source(protocol)
-        except HypothesisException as error:
-            complaint = f"returns a strategy that Hypothesis cannot draw from: {error}"
-            raise misbehaved(protocol, "requests", complaint) from error
-        script = Composer(source, bounds, Random(self._random.getrandbits(32)))
-        main, setting = self._next_scene(protocol)
+        script = self._composer(protocol, bounds)
+        main, setting = self._steered(script, bounds) or self._next_scene(protocol)
         bystanders = [script.connect() for _ in setting.bystanders]
         for conn, cut in zip(bystanders, setting.bystanders):
             if cut is not None:
                 script.send(conn, cut=cut)
         main(script)
         if setting.second_scene is not None and min(script.steps_left(), script.affordable()) > 0:
-            next(self._scenes[scenes.CHEAP[setting.second_scene]])(script)
+            self._next(scenes.CHEAP[setting.second_scene])(script)
         for conn in sorted(set(bystanders) & set(script.open_clients())):
             script.exchange(conn)
         if self._stock:
-            _poll(script, source.question())
+            _poll(script, script.question())
         script.exchange(script.clients(1)[0])
         return script.script()
 
@@ -108,6 +131,30 @@ class Scripts:
         if has_conversations(protocol) and next(self._conversation_turns):
             return next(self._conversations), Setting()
         return next(self._schedule)
+
+    def _composer(self, protocol: Protocol[Any, Any], bounds: Bounds) -> Composer:
+        try:
+            source = self._next_source(protocol)
+        except HypothesisException as error:
+            complaint = f"returns a strategy that Hypothesis cannot draw from: {error}"
+            raise misbehaved(protocol, "requests", complaint) from error
+        return Composer(source, bounds, Random(self._random.getrandbits(32)))
+
+    def _steered(self, script: Composer, bounds: Bounds) -> tuple[Scene, Setting] | None:
+        """A scene for something that should have come about by now, and has not."""
+        if self._drawn < TESTS_BEFORE_STEERING or self.next_is_race:
+            return None
+        for name, means in scenes.MEANS.items():
+            if name in bounds.unmet and self._tries[name] < len(FLOOD_FACTORS):
+                script.flood_factor = FLOOD_FACTORS[self._tries[name]]
+                self._tries[name] += 1
+                return self._next(means), Setting()
+        return None
+
+    def _next(self, scene: st.SearchStrategy[Scene]) -> Scene:
+        if scene not in self._scenes:
+            self._scenes[scene] = self._draws(scene)
+        return next(self._scenes[scene])
 
     def _next_source(self, protocol: Protocol[Any, Any]) -> RequestSource:
         size = message_size(protocol)
@@ -120,11 +167,18 @@ class Scripts:
         return replace(next(self._sources[size]), seed=seed, stock=self._stock)
 
     def _take_turns(self) -> Iterator[tuple[Scene, Setting]]:
-        yield next(self._draws(scenes.opening)), Setting()
-        cheap, costly = cycle(scenes.CHEAP), cycle(scenes.COSTLY)
+        cheap: Sequence[st.SearchStrategy[Scene]] = scenes.CHEAP
+        if self._restarts:
+            cheap = tuple(each for scene in cheap for each in (long_scenes.restarts, scene))
+        decks = {
+            "race": chain([long_scenes.first_race], repeat(long_scenes.race)),
+            "cheap": cycle(cheap),
+            "costly": cycle(scenes.COSTLY),
+        }
         settings = chain(repeat(Setting(), len(TURNS)), self._draws(_settings))
-        for turn in cycle(TURNS):
-            yield next(self._scenes[next(cheap if turn == "cheap" else costly)]), next(settings)
+        for scene in chain([scenes.opening], (next(decks[turn]) for turn in cycle(TURNS))):
+            self._drawn += 1
+            yield self._next(scene), next(settings)
 
     def _deal(self, sizes: Sequence[int]) -> Iterator[int]:
         while True:

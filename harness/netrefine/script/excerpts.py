@@ -22,10 +22,12 @@ Turn = Sequence[Suspect]
 """Requests that are sent at the same moment, and answered before any other is sent."""
 
 
-def excerpts(requests: Sequence[Sequence[bytes]], verdict: Verdict) -> list[Script]:
+def excerpts(
+    requests: Sequence[Sequence[bytes]], verdict: Verdict, addresses: Sequence[int] = ()
+) -> list[Script]:
     """None of them need fail. The likelier ones come first.
 
-    `requests` has those of each connection of the trace.
+    `requests` and `addresses` have those of each connection of the trace.
     """
     suspects = [
         Suspect(shown.conn, requests[shown.conn][shown.index])
@@ -33,7 +35,8 @@ def excerpts(requests: Sequence[Sequence[bytes]], verdict: Verdict) -> list[Scri
         # A verdict may also name a greeting, or a reply that no request accounts for.
         if shown.index is not None and any(requests[shown.conn][shown.index : shown.index + 1])
     ]
-    return list(dict.fromkeys(map(_script, _arrangements(suspects)))) if suspects else []
+    places, arrangements = dict(enumerate(addresses)), _arrangements(suspects) if suspects else ()
+    return list(dict.fromkeys(_script(turns, places) for turns in arrangements))
 
 
 def _arrangements(suspects: Sequence[Suspect]) -> Iterator[list[Turn]]:
@@ -50,8 +53,10 @@ def _arrangements(suspects: Sequence[Suspect]) -> Iterator[list[Turn]]:
             yield [*turns[:early], race, *turns[early + 1 : late], *turns[late + 1 :]]
 
 
-def _script(turns: Sequence[Turn]) -> Script:
-    steps: list[Step] = [Connect(suspect.conn) for turn in turns for suspect in turn]
+def _script(turns: Sequence[Turn], addresses: dict[int, int]) -> Script:
+    steps: list[Step] = [
+        Connect(conn, address=addresses.get(conn, 0)) for turn in turns for conn, _ in turn
+    ]
     for turn in turns:
         steps += [Send(conn, (request,), rush=conn != turn[-1].conn) for conn, request in turn]
         steps += [Read(conn) for conn, _ in turn]

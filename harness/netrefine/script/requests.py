@@ -11,10 +11,13 @@ from hypothesis import strategies as st
 from netrefine.script.batches import isolated_hypothesis
 from netrefine.spec.blame import blame, misbehaved
 from netrefine.spec.codec import decode, encode
-from netrefine.spec.keys import UNPLAYED_PREFIX, under_prefix
+from netrefine.spec.keys import UNPLAYED_PREFIX, key_of, under_prefix
 from netrefine.spec.protocol import Protocol, Request
 
 MAX_SAMPLES = 12
+# A race goes round so many writes: enough that a stale one shows, and so few that they stay cheap.
+RACING_STOCK = 61
+MAX_RACING_BYTES = 4096
 COUNTS_FROM_STOCK = (0, 16, 64, 64, 64)
 # How often a sample is sent as it was drawn, and so equals other requests.
 REPEAT_SHARES = (0.0, 0.1, 0.5, 1.0)
@@ -51,6 +54,24 @@ class RequestSource:
         with blame(self.protocol):
             reads = [request for request in requests if self.protocol.only_reads(request, None)]
             return self._scripted(Random(self.seed).choice(reads or requests))
+
+    def on_one_key(self) -> tuple[list[bytes], list[bytes]]:
+        """Short requests that meet on one key: all that may write, and those that only read."""
+        protocol, random = self.protocol, Random(self.seed)
+        requests = self.samples + self.stock
+        with blame(protocol):
+            keys = [key_of(protocol, request) for request in requests]
+            key = random.choice([key for key in keys if key is not None] or [b""])
+            near = [each for each, own in zip(requests, keys) if own in (key, None)]
+            reads = [self._scripted(each) for each in near if protocol.only_reads(each, None)]
+            others = [each for each in near if not protocol.only_reads(each, None)] or near
+            varied = (
+                protocol.vary(each, random) for each in random.choices(others, k=RACING_STOCK)
+            )
+            writes = list(map(self._scripted, varied))
+        random.shuffle(reads)
+        most_bytes = max(MAX_RACING_BYTES, min(map(len, writes)))
+        return [each for each in writes if len(each) <= most_bytes], list(dict.fromkeys(reads))
 
     def _scripted(self, request: Any) -> bytes:
         return encode(self.protocol, under_prefix(self.protocol, request, UNPLAYED_PREFIX))

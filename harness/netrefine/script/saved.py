@@ -6,14 +6,25 @@ from dataclasses import fields, replace
 from typing import Any, get_args
 
 from netrefine.core.errors import SetupError
-from netrefine.script.steps import Close, Connect, Read, Script, Send, Shutdown, Step, playable
+from netrefine.script.steps import (
+    Close,
+    Connect,
+    Read,
+    Restart,
+    Script,
+    Send,
+    Shutdown,
+    Step,
+    playable,
+)
 from netrefine.spec.blame import blame
 from netrefine.spec.codec import decode, encode
 from netrefine.spec.fixed_size import FixedSize
 from netrefine.spec.protocol import Protocol
 from netrefine.spec.wire import Incomplete, Malformed, Wire
-from netrefine.traces.trace import Trace
+from netrefine.traces.trace import NOBODY, Trace
 
+MAX_PAUSE_MS = 3_600_000
 _KINDS = {kind.__name__.lower(): kind for kind in get_args(Step)}
 
 
@@ -23,6 +34,8 @@ def script_to_json(script: Script) -> list[dict[str, Any]]:
 
 def _step_to_json(step: Step) -> dict[str, Any]:
     given = {name: value for name, value in vars(step).items() if value or name == "conn"}
+    if step.conn == NOBODY:
+        del given["conn"]
     if isinstance(step, Send) and step.requests:
         given["requests"] = [request.hex() for request in step.requests]
     return {"step": type(step).__name__.lower(), **given}
@@ -64,6 +77,8 @@ def _step_from_json(saved: Any) -> Step:
             given[name] = tuple(map(bytes.fromhex, value))
         elif not isinstance(value, int) or value < 0:
             raise ValueError(name)
+    if given.get("ms", 0) > MAX_PAUSE_MS:
+        raise ValueError("ms")
     step: Step = kind(**given)
     return step
 
@@ -83,6 +98,8 @@ def _imitate(trace: Trace, protocol: Protocol[Any, Any]) -> Iterator[Step]:
                 begun.append(request)
                 held_bytes[conn] += len(request)
             yield Send(conn, tuple(begun), max(0, held_bytes[conn]))
+        elif kind == "restart":
+            yield Restart()
         elif kind == "close":
             yield Close(conn, reset)
         else:

@@ -29,6 +29,11 @@ MAX_SPLITS = 24
 CHURN_VISITS = 1200
 VISITS_PER_EXCHANGE = 16
 TURNOVER_VISITS = 160
+# Past a backlog of 128, a table of 256, and select()'s 1,024.
+CROWD_SIZES = (48, 140, 300, 1100)
+MAX_CROWD_ASKERS = 300
+SIPS = 6
+SIP_BYTES = (1, 9_000, 30_000)
 
 cuts = st.integers(-4, 3) | st.integers(0, 1 << 20)
 leavings = st.sampled_from(LEAVINGS)
@@ -307,6 +312,53 @@ def crowd(script: Composer, clients: int, rush: bool, cut: int, leaving: Leaving
     script.send_together(conns, 1)
 
 
+@scene(cut=cuts, leaving=leavings)
+def bursts_of_arrivals(script: Composer, cut: int, leaving: Leaving) -> None:
+    """Ever more arrive at once and stay, past the sizes at which tables end; then all leave."""
+    script.repeat_requests(0)
+    conns = [script.connect()]
+    script.exchange(conns[0])
+    for total in CROWD_SIZES:
+        conns += [
+            script.connect(rush=True) for _ in range(len(conns), min(total, script.max_clients))
+        ]
+        for conn in (conns[-1], conns[len(conns) // 2], conns[0]):
+            script.exchange(conn)
+    # Those whose numbers differ by a power of two may share a slot.
+    askers = conns[-min(len(conns), max(3, script.steps_left() // 3, script.affordable() // 8)) :]
+    askers = askers[-MAX_CROWD_ASKERS:]
+    for conn in askers:
+        script.send(conn, cut=cut, rush=True)
+    for conn in askers:
+        script.send_more(conn, rush=True)
+        script.read(conn)
+    for conn in conns:
+        leave(script, conn, "close" if leaving == "half-close" else leaving, rush=True)
+    script.exchange(script.connect())
+
+
+@scene(size_bytes=st.sampled_from(FLOOD_BYTES[:3]), cut=st.none() | cuts)
+def slow_readers(script: Composer, size_bytes: int, cut: int | None) -> None:
+    """A client reads in sips, so that the server's send comes up short again and again, at any
+    speed of machine. Meanwhile it sends more, or ends its writing with its requests still unread.
+    """
+    (witness,) = script.clients(1)
+    script.repeat_requests(0)
+    size_bytes = size_bytes if script.request_bytes >= 30 else min(FLOOD_BYTES)
+    for ends_writing in script.random.sample([False, True], 2):
+        conn = script.connect(lazy=True)
+        script.flood(conn, size_bytes, rush=ends_writing)
+        if ends_writing:
+            script.end_writing(conn)
+        for _ in script.rounds(SIPS):
+            script.sip(conn, script.random.choice(SIP_BYTES))
+            if not ends_writing:
+                script.send(conn, script.random.choice((1, 3, 40)), cut, rush=True)
+            script.exchange(witness)
+        script.complete(conn)
+        script.close(conn)
+
+
 @scene(clients=st.sampled_from([4, 2, 8, 16]), depth=st.sampled_from([1, 4, 16]))
 def bursts(script: Composer, clients: int, depth: int) -> None:
     """Everyone at once, again and again: this is what shows a missing lock."""
@@ -335,17 +387,22 @@ def long_run(script: Composer, clients: int, depth: int) -> None:
 VISITS = tuple(product(("served", "fragment", "unanswered"), LEAVINGS))
 
 
+def visit(script: Composer, kind: str, leaving: Leaving, waits: bool = False) -> None:
+    conn = script.connect(rush=True)
+    script.send(conn, cut=-1 if kind == "fragment" else None, rush=True)
+    if kind == "served":
+        script.read(conn)
+    elif waits:
+        script.exchange(conn)
+    leave(script, conn, leaving, rush=True)
+
+
 def _churn(script: Composer, visits: tuple[tuple[str, Leaving], ...]) -> None:
     """Many short visits, to exhaust whatever the server fails to give back."""
     script.repeat_requests(0)
-    for number, (visit, leaving) in zip(script.rounds(CHURN_VISITS), cycle(visits)):
-        conn = script.connect(rush=True)
-        script.send(conn, cut=-1 if visit == "fragment" else None, rush=True)
-        if visit == "served":
-            script.read(conn)
-        elif number % VISITS_PER_EXCHANGE == 0:  # Or a server that lags would face a crowd.
-            script.exchange(conn)
-        leave(script, conn, leaving, rush=True)
+    for number, (kind, leaving) in zip(script.rounds(CHURN_VISITS), cycle(visits)):
+        # Now and then one waits, or a server that lags would face a crowd.
+        visit(script, kind, leaving, waits=number % VISITS_PER_EXCHANGE == 0)
 
 
 mixed_churn = scene(visits=st.just(VISITS))(_churn)
@@ -371,11 +428,23 @@ CHEAP = (
 COSTLY = (
     back_pressure,
     bursts,
+    bursts_of_arrivals,
+    slow_readers,
+    mixed_churn,
     crowd,
     full_socket,
-    mixed_churn,
     back_pressure,
-    bursts,
     long_run,
+    bursts,
     uniform_churn,
+    slow_readers,
+    crowd,
 )
+# What a campaign should bring about, by the names of its coverage, and the scene to try again.
+MEANS = {
+    "blocked_sends": back_pressure,
+    "fragments_read_alone": interleaved_fragments,
+    "closes_mid_request": abandoned_fragments,
+    "closes_with_replies_pending": abandoned_replies,
+    "returns_to_an_empty_server": everyone_leaves,
+}

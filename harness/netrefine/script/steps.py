@@ -1,11 +1,13 @@
-"""The things that a client can do.
+"""The things that a client can do, and two that are done to the server.
 
 Any steps can be deleted from a script and what `playable` keeps of the rest still sends only
 well-formed requests. Shrinking relies on that.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+
+from netrefine.traces.trace import NOBODY
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,12 @@ class Connect:
     """Go on without waiting for the server to accept."""
     segment_bytes: int = 0
     """The data in each TCP segment that a lazy client receives, if that matters."""
+    in_turn: bool = False
+    """It sends each request as soon as the one before is answered, and no sooner."""
+    address: int = 0
+    """Which of the server's, counted round and round."""
+    keys: int = 0
+    """Clients with the same number share their fresh keys."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Read:
     """Waits for every reply that the connection is owed."""
 
     conn: int
+    size_bytes: int = 0
+    """If not 0, it stops sooner: once about so many bytes have come."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +64,27 @@ class Close:
 
 @dataclass(frozen=True)
 class Pause:
-    """The script stands still. Clients that are not lazy go on reading."""
+    """Waits until `ms` after the client's last step, or until the server closes its connection."""
 
     conn: int
-    """The client whose pause it is."""
     ms: int = 0
 
 
-Step = Connect | Send | Read | Shutdown | Close | Pause
+@dataclass(frozen=True)
+class Restart:
+    """The server is killed, which ends every connection, and is started again."""
+
+    conn: int = NOBODY
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Waits for the server to come to rest, and notes what it holds."""
+
+    conn: int = NOBODY
+
+
+Step = Connect | Send | Read | Shutdown | Close | Pause | Restart | Measure
 Script = tuple[Step, ...]
 """Played in order. At its end every connection that is still open reads what it is owed."""
 
@@ -71,8 +94,12 @@ def playable(steps: Iterable[Step]) -> Script:
     numbers: dict[int, int] = {}
     shut: set[int] = set()
     closed: set[int] = set()
-    kept = []
+    kept: list[Step] = []
     for step in steps:
+        if isinstance(step, Restart | Measure):
+            kept += [step] if numbers else []
+            closed.update(numbers if isinstance(step, Restart) else ())
+            continue
         if isinstance(step, Connect) == (step.conn in numbers) or step.conn in closed:
             continue
         if isinstance(step, Send | Shutdown) and step.conn in shut:
@@ -86,13 +113,25 @@ def playable(steps: Iterable[Step]) -> Script:
     return tuple(kept)
 
 
-def continuation(earlier: Sequence[Step], script: Script) -> Script:
-    """What follows `earlier` in one session: its clients leave, and new ones are numbered on."""
+def continuation(earlier: Sequence[Step], script: Script, busy: Collection[int] = ()) -> Script:
+    """What follows `earlier` in one session: its clients leave, unless they are `busy`, and the
+    script's get new numbers and new keys."""
     if not earlier:
         return script
-    conns = {step.conn for step in earlier}
-    staying = sorted(conns - {step.conn for step in earlier if isinstance(step, Close)})
-    leaving: list[Step] = []
-    for conn in staying:
-        leaving += [Read(conn), Close(conn, rush=True)]
-    return (*leaving, *(replace(step, conn=step.conn + len(conns)) for step in script))
+    staying: set[int] = set()
+    first = keys = 0
+    for step in earlier:
+        if isinstance(step, Connect):
+            staying.add(step.conn)
+            first, keys = max(first, step.conn + 1), max(keys, step.keys + 1)
+        elif isinstance(step, Close | Restart):
+            staying = staying - {step.conn} if isinstance(step, Close) else set()
+    steps: list[Step] = []
+    for conn in sorted(staying - set(busy)):
+        steps += [Read(conn), Close(conn, rush=True)]
+    for step in script:
+        if isinstance(step, Connect):
+            steps.append(replace(step, conn=step.conn + first, keys=keys))
+        else:
+            steps.append(step if step.conn == NOBODY else replace(step, conn=step.conn + first))
+    return tuple(steps)

@@ -6,7 +6,6 @@ import subprocess
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from glob import glob
 from pathlib import Path
 
 from netrefine.core.errors import SetupError
@@ -16,6 +15,7 @@ from netrefine.servers.output import Tail, draining
 STOP_GRACE_S = 0.05
 # A process that we may not signal can still end with its parent, or be told to by sudo.
 FOREIGN_GRACE_S = 2.0
+MANY_THREADS = 100
 
 # The supervisor leads the server's process group and waits for the end of a pipe from us, which
 # comes however we end, SIGKILL included. It kills the server's descendants, who may have left
@@ -48,6 +48,8 @@ class Process:
         self._foreign: set[int] = set()
         """The processes that we were not allowed to signal."""
         self._asked_to_end = False
+        self._runnable: dict[str, int] = {}
+        self._runnable_until = 0.0
         with ExitStack() as stack:
             self._stdout = stack.enter_context(closing(Tail()))
             self._stderr = stack.enter_context(closing(Tail()))
@@ -89,14 +91,40 @@ class Process:
         """The end of its standard error or, if that is empty, of its standard output."""
         return self._stderr.text() or self._stdout.text()
 
+    def family(self) -> list[int]:
+        return list(family(self._child.pid))
+
+    def thread_ids(self) -> list[int]:
+        ids: list[int] = []
+        for member in family(self._child.pid):
+            with suppress(OSError):
+                ids += map(int, os.listdir(f"/proc/{member}/task"))
+        return ids
+
+    def kill(self) -> None:
+        """As a crash would: at once, with no chance to tidy up. Returns when none of it runs."""
+        with suppress(OSError):  # The quickest way, for the moment after a reply matters.
+            os.kill(self._child.pid, signal.SIGSTOP)
+        members = self.family()
+        for pid in members:
+            self._signal(pid, signal.SIGKILL)
+        deadline = time.monotonic() + FOREIGN_GRACE_S
+        while any(map(_is_running, members)) and time.monotonic() < deadline:
+            time.sleep(STOP_GRACE_S / 50)
+
     def runnable_threads(self) -> dict[str, int]:
         """The threads that want a processor now, with the nanoseconds that each has had."""
-        runnable = {}
-        for thread in _threads(self._child.pid):
+        began = time.monotonic()
+        if began < self._runnable_until:
+            return self._runnable
+        self._runnable, threads = {}, self.thread_ids()
+        for thread in (f"/proc/{each}/task/{each}" for each in threads):
             with suppress(OSError):
                 if status(thread)[0] in b"RD":
-                    runnable[thread] = int(Path(thread, "schedstat").read_bytes().split()[0])
-        return runnable
+                    self._runnable[thread] = int(Path(thread, "schedstat").read_bytes().split()[0])
+        if len(threads) > MANY_THREADS:  # Looking at them all the time would starve the clients.
+            self._runnable_until = began + 5 * (time.monotonic() - began)
+        return self._runnable
 
     def ask_to_end(self, grace_s: float) -> None:
         """Sends SIGTERM, so that the process can finish its files, and waits for it to end."""
@@ -170,10 +198,6 @@ def _is_running(pid: int) -> bool:
         return status(f"/proc/{pid}")[0] != b"Z"
     except OSError:
         return False
-
-
-def _threads(pid: int) -> list[str]:
-    return [thread for member in family(pid) for thread in glob(f"/proc/{member}/task/*")]
 
 
 def _describe(code: int) -> str:

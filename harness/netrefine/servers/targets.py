@@ -2,59 +2,64 @@
 
 import re
 import shlex
+import ssl
+from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from netrefine.core.errors import SetupError
 from netrefine.core.programs import find_program
+from netrefine.servers.placeholders import check_placeholders
 from netrefine.spec.fixed_size import FixedSize
 from netrefine.spec.protocol import Protocol
 
 START_TIMEOUT_S = 30.0
-PLACEHOLDERS = ("port", "size", "trace")
-
-# Not ${VAR}, curl's %{name}, git's @{name}, a template's {{name}} or bash's {fd}>file.
-_BRACED_WORD = re.compile(r"(?<![$%@^{\\])\{([A-Za-z_][\w-]*)\}(?![<>])")
-_QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
-_LONG_OPTION = re.compile(r"""--[\w-]+[ =]['"]?\Z""")
-_AWK_STATEMENTS = ("print", "next", "exit", "getline")
 
 
 @dataclass(frozen=True)
 class Command:
-    """Starts a fresh server, once {port}, {size} and {trace} are filled in."""
+    """Starts a fresh server, once its placeholders are filled in."""
 
     text: str
     start_timeout_s: float = START_TIMEOUT_S
+    tls: ssl.SSLContext | None = None
 
 
-@dataclass(frozen=True)
-class Address:
-    """Where a server is already running."""
-
+class Address(NamedTuple):
     host: str
-    port: int
-    start_timeout_s: float = START_TIMEOUT_S
+    port: int | None
+    """None if `host` is the path of a Unix socket."""
 
     def __str__(self) -> str:
+        if self.port is None:
+            return f"unix:{self.host}"
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-Target = Command | Address
+@dataclass(frozen=True)
+class Running:
+    """One service that is already running, at all these addresses."""
+
+    addresses: tuple[Address, ...]
+    start_timeout_s: float = START_TIMEOUT_S
+    tls: ssl.SSLContext | None = None
+
+
+Target = Command | Running
 
 
 def choose_target(
     protocol: Protocol[Any, Any],
     server: str | None,
-    connect: str | None,
+    connect: Sequence[str],
     start_timeout_s: float = START_TIMEOUT_S,
+    tls: ssl.SSLContext | None = None,
 ) -> Target:
     """With neither a command nor an address, our own server, recording its side too."""
-    if connect is not None:
+    if connect:
         if server is not None:
             raise SetupError("give a server's command or its address, not both")
-        return Address(*_parse_address(connect), start_timeout_s)
+        return Running(tuple(map(_parse_address, connect)), start_timeout_s, tls)
     is_sized = isinstance(protocol, FixedSize)
     if server is None:
         if not is_sized:
@@ -62,35 +67,38 @@ def choose_target(
                 f"protocol {protocol.name} needs a server: give its command or address"
             )
         server = f"{_own_server()} --port {{port}} --message-size {{size}} --trace {{trace}}"
-    _check_placeholders(server)
+    check_placeholders(server)
     if "{size}" in server and not is_sized:
         raise SetupError(
             f"protocol {protocol.name} has no message size to put in place of {{size}}"
         )
-    return Command(server, start_timeout_s)
+    return Command(server, start_timeout_s, tls)
 
 
-def _check_placeholders(command: str) -> None:
-    quoted = [range(*match.span()) for match in _QUOTED.finditer(command)]
-    for match in _BRACED_WORD.finditer(command):
-        if match[1] in PLACEHOLDERS + _AWK_STATEMENTS:
-            continue
-        meant = get_close_matches(match[1].lower(), PLACEHOLDERS, n=1, cutoff=0.75)
-        # Quotes may hold a program in any language, so there a word must look like one of ours.
-        in_quotes = any(match.start() in span for span in quoted)
-        if meant or not in_quotes or _LONG_OPTION.search(command, 0, match.start()):
-            known = ", ".join(f"{{{name}}}" for name in PLACEHOLDERS)
-            guess = f"; did you mean {{{meant[0]}}}?" if meant else ""
-            raise SetupError(
-                f"the server's command has {match[0]}, but the placeholders are {known}{guess}"
-            )
+def tls_context(authority_file: str | None, verify: bool) -> ssl.SSLContext:
+    """Trusts the certificates in the file, or else those of the system."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    try:
+        if not verify:
+            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+        elif authority_file:
+            context.load_verify_locations(authority_file)
+        else:
+            context.load_default_certs()
+    except OSError as error:
+        raise SetupError(
+            f"cannot use {authority_file} as certificates: {error.strerror}"
+        ) from error
+    return context
 
 
-def _parse_address(text: str) -> tuple[str, int]:
+def _parse_address(text: str) -> Address:
     match = re.fullmatch(r"\[?(.+?)\]?:([0-9]{1,5})", text)
+    if text.startswith("unix:") and len(text) > len("unix:") and not (match and match[1] == "unix"):
+        return Address(text.removeprefix("unix:"), None)
     if not match or not 0 < int(match[2]) < 65536:
-        raise SetupError(f"{text!r} is not HOST:PORT with a port from 1 to 65535")
-    return match[1], int(match[2])
+        raise SetupError(f"{text!r} is not HOST:PORT with a port from 1 to 65535, nor unix:PATH")
+    return Address(match[1], int(match[2]))
 
 
 def _own_server() -> str:

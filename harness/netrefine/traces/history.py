@@ -46,6 +46,15 @@ class History:
             self.events += self.framers[conn].operations
         return self.framers[conn]
 
+    def kill(self, line: int) -> None:
+        """A restart settles whatever is still open, also on connections that were closed before."""
+        sighted = {event.operation for event in self.events if isinstance(event, Sighting)}
+        for framer in self.framers.values():
+            for operation in framer.operations:
+                if not operation.void and operation not in sighted:
+                    operation.is_cut_off = True
+                    self.events.append(Sighting(operation, line, 0, whole=False, killed=True))
+
     def settle(self) -> None:
         """Takes out what later bytes showed to be nothing, and puts the rest in order."""
         # The start of a refusal looked like the start of a reply.
@@ -54,7 +63,11 @@ class History:
         self.events = [
             event
             for event in self.events
-            if not (event.void if isinstance(event, Operation) else event.operation in refused)
+            if not (
+                event.void
+                if isinstance(event, Operation)
+                else event.operation in refused and not event.killed
+            )
         ]
         self.events.sort(key=lambda e: e.request_line if isinstance(e, Operation) else e.line)
 
@@ -87,6 +100,10 @@ def history_of_trace(protocol: Protocol[Any, Any], trace: Trace) -> History:
     client_closes: dict[int, int] = {}
     eofs: set[int] = set()
     for line, event in trace.numbered():
+        if event.kind == "restart":
+            history.kill(line)
+            client_closes = dict.fromkeys(history.framers, line) | client_closes
+            continue
         framer = history.framer(event.conn, line)
         if event.kind == "to_server":
             history.events += framer.send(event.data, line)

@@ -42,6 +42,8 @@ class Sighting(NamedTuple):
     line: int
     size_bytes: int
     whole: bool
+    killed: bool = False
+    """In truth a restart came here. The operation has taken effect by now, or never does."""
 
     def reply(self) -> bytes:
         return bytes(self.operation.reply[: self.size_bytes])

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from netrefine.core.programs import run_swap_model
-from netrefine.traces.trace import Event, Trace
+from netrefine.traces.trace import NOBODY, Event, Trace
 
 
 def read_trace(path: str | os.PathLike[str], stdin: bytes | None = None) -> Trace:
@@ -25,5 +25,5 @@ def read_trace(path: str | os.PathLike[str], stdin: bytes | None = None) -> Trac
 
 def _event(fields: dict[str, Any]) -> Event:
     data, reset = bytes.fromhex(fields.get("hex", "")), fields.get("reset", False)
-    kind, conn, line = fields["event"], fields["conn"], fields["line"]
+    kind, conn, line = fields["event"], fields.get("conn", NOBODY), fields["line"]
     return Event(kind, conn, data, fields.get("time_ns"), reset, line)

@@ -9,7 +9,9 @@ from netrefine.spec.fixed_size import FixedSize, native
 from netrefine.spec.keys import has_fresh_keys
 from netrefine.spec.protocol import Protocol
 
-EventKind = Literal["connect", "to_server", "from_server", "shutdown", "close", "eof"]
+EventKind = Literal["connect", "to_server", "from_server", "shutdown", "close", "eof", "restart"]
+# The `conn` of a restart, which no client does.
+NOBODY = -1
 FIRST_EVENT_LINE = 2
 
 
@@ -37,7 +39,9 @@ class Trace:
 
     def encode(self) -> bytes:
         """The trace as JSON Lines, each event on the line that `numbered` gives it."""
-        lines = [json.dumps(self.header, separators=(",", ":"))]
+        # A newer version goes only into a trace that needs it, so that older readers open the rest.
+        newer = {"version": 2} if any(event.kind == "restart" for event in self.events) else {}
+        lines = [json.dumps(self.header | newer, separators=(",", ":"))]
         for line, event in self.numbered():
             lines += [""] * (line - 1 - len(lines))
             lines.append(_encode_event(event))
@@ -58,7 +62,7 @@ def header_for(protocol: Protocol[Any, Any], *, already_running: bool = False) -
 
 
 def _encode_event(event: Event) -> str:
-    fields = f'"event":"{event.kind}","conn":{event.conn}'
+    fields = f'"event":"{event.kind}"' + f',"conn":{event.conn}' * (event.conn != NOBODY)
     if event.kind in ("to_server", "from_server"):
         if event.data.isascii():
             fields += f',"text":{json.dumps(event.data.decode())}'

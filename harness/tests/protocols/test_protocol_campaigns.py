@@ -5,7 +5,8 @@ from real_servers import REDIS
 
 from netrefine import Call, Return, Verdict, check_calls
 from netrefine.campaign import session
-from netrefine.campaign.run import DECIDABLE_LOAD, Settings, run_campaign
+from netrefine.campaign.hunt import DECIDABLE_LOAD
+from netrefine.campaign.run import Settings, run_campaign
 from netrefine.play.rig import CHECK_S, Rig
 from netrefine.protocols.redis import Redis
 from netrefine.script.composer import Bounds
@@ -53,9 +54,10 @@ def test_after_an_undecided_trace_small_tests_go_on_to_find_a_fault(tmp_path, mo
 
     monkeypatch.setattr(session, "check_trace", check)
     monkeypatch.setattr(session.Session, "judge_if_grown", lambda self: None)
-    monkeypatch.setattr("netrefine.campaign.run.SLOW_START_S", 1000)
+    monkeypatch.setattr("netrefine.campaign.hunt.SLOW_START_S", 1000)
     rig = Rig(Command(REDIS), Redis())
     result = run_campaign(Settings(rig, seed=1, seconds=120, shrink_s=0, out=tmp_path))
     assert (result.outcome, result.undecided) == ("failed", None)
     assert budgets == [CHECK_S] + [session.QUICK_CHECK_S] * 7
-    assert max(sizes) < 3 * DECIDABLE_LOAD.requests  # A scene may overrun its allowance a little.
+    # A race shares its trace with the test before it, and a scene may overrun its allowance.
+    assert max(sizes[1:]) < 6 * DECIDABLE_LOAD.requests

@@ -11,7 +11,7 @@ from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.overlap import MAX_ABANDONED_REQUESTS, Overlap
 from netrefine.script.pace import Load
-from netrefine.script.steps import Read, Send
+from netrefine.script.steps import Connect, Read, Send
 
 
 def busiest_moments(protocol, seed=1):
@@ -19,12 +19,17 @@ def busiest_moments(protocol, seed=1):
     scripts, overlap, deepest = Scripts(seed), 0, 0
     for _ in range(30):
         started, answered, held = Counter(), Counter(), {}
-        for step in scripts.next_script(protocol, Bounds(Load(500, 500, 1 << 20))):
+        in_turn = set()
+        for step in scripts.next_script(protocol, Bounds(Load(500, 500, 1 << 20), max_clients=80)):
+            if isinstance(step, Connect) and step.in_turn:
+                in_turn.add(step.conn)
             if isinstance(step, Send):
-                started[step.conn] += len(step.requests)
+                started[step.conn] += 1 if step.conn in in_turn else len(step.requests)
                 held[step.conn] = step.hold_bytes > 0
             whole = started - Counter(held)
-            if isinstance(step, Read) and (protocol.replies_mid_request or not held.get(step.conn)):
+            if step == Read(step.conn) and (
+                protocol.replies_mid_request or not held.get(step.conn)
+            ):
                 answered[step.conn] = whole[step.conn]
             *others, most = sorted([0, *(whole - answered).values()])
             overlap, deepest = max(overlap, sum(others)), max(deepest, most)

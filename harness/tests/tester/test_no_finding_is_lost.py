@@ -26,6 +26,7 @@ from netrefine.report.html.failure import failure_page
 from netrefine.report.text import summary
 from netrefine.report.text.lanes import lanes
 from netrefine.script.saved import script_of
+from netrefine.script.steps import Connect
 from netrefine.traces.framer import Framer, Framing
 from netrefine.traces.trace import Event, Trace, header_for
 
@@ -93,7 +94,7 @@ def counterexample(protocol, trace, fault):
     for conn in range(len(numbers)):
         sent = b"".join(e.data for e in trace.events if (e.kind, e.conn) == ("to_server", conn))
         operations = Framer(Framing(protocol), conn).send(sent, 0)
-        visits.append(Visit(False, [operation.request_bytes for operation in operations]))
+        visits.append(Visit(Connect(conn), [operation.request_bytes for operation in operations]))
     return Counterexample(fault, protocol, script_of(trace, protocol), trace, visits)
 
 
@@ -154,7 +155,7 @@ def test_each_request_and_reply_has_a_line_of_its_own_however_it_was_cut(pieces)
 def test_a_long_listing_keeps_the_fragment_and_the_half_close():
     chatter = ["1>000", "1<000"] * 100
     lines = listing("0>000a", *chatter, "0|", *chatter, fault=Stalled("no", 0))
-    assert {'send "a"   <- in the same write', "half-close", "..."} <= set(lines)
+    assert {'send "a"   <- in the same write', "half-close", "... 99 writes"} <= set(lines)
 
 
 def boom(*arguments):

@@ -10,7 +10,7 @@ from netrefine.campaign import evidence
 from netrefine.campaign.probes import trial
 from netrefine.campaign.session import Counterexample, open_session
 from netrefine.core.faults import HungUp
-from netrefine.play import runner
+from netrefine.play import clients
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
 from netrefine.protocols.swap import Swap
@@ -28,12 +28,15 @@ ONE_ROUND = 37
 WHAT_OTHER_SERVERS_DO = (
     *("idle_closes", "closes_between_replies", "waits_for_start", "unanswered_requests"),
     *("clients_kept_waiting", "clients_turned_away", "connection_limit"),
+    *("closes_after_long_pauses", "warnings", "restarts", "measurements"),
+    *("pauses", "longest_pause_s"),
 )
 
 
 def draw(seed, size=3, allowance=ROOMY, may_abandon=True, count=ONE_ROUND):
     scripts = Scripts(seed)
-    return [scripts.next_script(Swap(size), Bounds(allowance, may_abandon)) for _ in range(count)]
+    bounds = Bounds(allowance, may_abandon, max_clients=100, unmet=frozenset(["blocked_sends"]))
+    return [scripts.next_script(Swap(size), bounds) for _ in range(count)]
 
 
 @pytest.fixture(scope="module")
@@ -112,7 +115,7 @@ def test_one_round_of_scripts_exercises_everything_that_is_counted(swap_server, 
 
 def test_fragments_reach_even_a_sleepy_server_one_by_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(runner, "SETTLE_S", 60)
+    monkeypatch.setattr(clients, "SETTLE_S", 60)
     script = (Connect(0), Send(0, (b"0123456789",), 9), *(Send(0, (), hold) for hold in (7, 4, 0)))
     trial(Rig(Command(small_server("event", "reports-sleepy-reads") + " >reads"), Swap(10)), script)
     assert (tmp_path / "reads").read_text().split() == ["1", "2", "3", "4"]

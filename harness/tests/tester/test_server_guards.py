@@ -16,9 +16,9 @@ from netrefine.core.errors import SetupError
 from netrefine.core.faults import Crashed
 from netrefine.protocols.swap import Swap
 from netrefine.script.steps import Connect
-from netrefine.servers import ports, server as servers
+from netrefine.servers import ports, started as servers
 from netrefine.servers.process import Process
-from netrefine.servers.targets import Address, Command, choose_target
+from netrefine.servers.targets import Address, Command, Running, choose_target
 
 WAIT_S = 60
 DAEMON = """
@@ -99,7 +99,7 @@ def test_a_server_that_we_may_not_signal_is_named(launcher, swap_server, tmp_pat
 @pytest.mark.parametrize(
     "words, complaint",
     [
-        ("{host}", "has {host}, but the placeholders are {port}, {size}"),
+        ("{host}", "has {host}, but the placeholders are {port}, {port2}"),
         ("--listen=:{PORT}", "did you mean {port}?"),
         ("'listen {prot};'", "did you mean {port}?"),
         ("--data '{folder}'", "has {folder}"),
@@ -140,7 +140,7 @@ def test_a_client_that_reaches_itself_has_found_no_server(monkeypatch):
 
     with ports.reserved_port() as port:
         monkeypatch.setattr(socket, "socket", Unlucky)
-        with servers.serving(Address("127.0.0.1", port), None) as server:
+        with servers.serving(Running((Address("127.0.0.1", port),)), None) as server:
             with pytest.raises(SetupError, match="Connection refused"):
                 server.dial(Connect(0))
         socket.create_server(("127.0.0.1", port)).close()

@@ -1,4 +1,4 @@
-"""A threaded swap server that closes, limits or delays its clients: PORT SIZE HABIT[=NUMBER]..."""
+"""A threaded swap server with timers, limits and leaks: PORT SIZE HABIT[=NUMBER]..."""
 
 import itertools
 import os
@@ -10,6 +10,7 @@ from contextlib import suppress
 PORT, SIZE = int(sys.argv[1]), int(sys.argv[2])
 HABITS = {name: float(number or 1) for name, _, number in (w.partition("=") for w in sys.argv[3:])}
 store, lock = b"0" * SIZE, threading.Lock()
+spinner, kept = threading.Lock(), []
 seats = threading.Semaphore(int(HABITS.get("seats", 100_000)))
 
 
@@ -37,6 +38,7 @@ def converse(client):
             return
         with lock:
             reply, store = store, request
+        client.settimeout(HABITS.get("send-timeout"))
         client.sendall(reply)
         if served == HABITS.get("requests"):
             client.shutdown(socket.SHUT_WR)
@@ -45,9 +47,25 @@ def converse(client):
             return
 
 
+def spin():
+    while True:
+        os.sched_yield()
+
+
+def misbehave_after_visit():
+    if "spins" in HABITS and spinner.acquire(blocking=False):
+        threading.Thread(target=spin, daemon=True).start()
+    if "leaks-descriptors" in HABITS:
+        os.dup(0)
+    if "leaks-threads" in HABITS:
+        threading.Event().wait()
+    kept.append(b"x" * int(HABITS.get("leaks-bytes", 0)))
+
+
 def serve(client):
     with client, suppress(EOFError, OSError):
         converse(client)
+    misbehave_after_visit()
     if "leaks-seats" not in HABITS:
         seats.release()
 
@@ -58,7 +76,7 @@ for visit in itertools.count():
         seats.acquire()
     accepted, _ = listener.accept()
     accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    if visit == HABITS.get("gives-up"):
+    if visit == HABITS.get("gives-up") or accepted.fileno() >= HABITS.get("table", 1 << 30):
         os._exit(125)
     if visit < HABITS.get("unready", 0) or "turns-away" in HABITS and not seats.acquire(False):
         accepted.close()

@@ -17,7 +17,8 @@ from netrefine.report.html.layout import (
 )
 from netrefine.report.html.markup import add, add_runs
 from netrefine.report.html.routes import routes
-from netrefine.report.timeline import INITIAL, NO_MESSAGE, Exchange, Row, Timeline
+from netrefine.report.timeline import INITIAL, NO_MESSAGE, Connection, Exchange, Row, Timeline
+from netrefine.traces.trace import NOBODY
 
 HEADING_HEIGHT = 36
 DIGIT = 7
@@ -52,7 +53,8 @@ class Diagram:
         _define_arrowheads(svg)
         for lane in layout.lanes.values():
             style = "text.wronged" if lane.conn == self._finding.conn else "text"
-            add(headings, style, f"conn {lane.conn}", x=lane.lifeline - 5, y=HEADING_HEIGHT // 2)
+            name = "server" if lane.conn == NOBODY else f"conn {lane.conn}"
+            add(headings, style, name, x=lane.lifeline - 5, y=HEADING_HEIGHT // 2)
             self._lane(svg, lane)
         self._stripes(svg)
         self._arrows(svg)
@@ -75,7 +77,9 @@ class Diagram:
     def _end_of(self, lane: Lane) -> int:
         milestones = self._timeline.connections[lane.conn].milestones
         ends = [row for row in milestones if self._kind(row) in ("close", "eof")]
-        return self._layout.y_of(ends[-1]) if ends else self._layout.height
+        restarts = self._timeline.connections.get(NOBODY, Connection()).milestones
+        ends = ends[-1:] or [row for row in restarts if lane.conn != NOBODY and row > milestones[0]]
+        return self._layout.y_of(ends[0]) if ends else self._layout.height
 
     def _gutter(self, parent: Element) -> None:
         """Line numbers and what the gaps leave out. They stay in view as the lanes scroll by."""

@@ -18,7 +18,7 @@ from netrefine.report.html.markup import add, add_runs
 from netrefine.report.html.window import Window
 from netrefine.report.timeline import Timeline
 from netrefine.spec.protocol import Protocol
-from netrefine.traces.trace import Trace
+from netrefine.traces.trace import NOBODY, Trace
 
 MAX_OUTPUT_LINES = 40
 MAX_WIRE_BYTES = 240
@@ -117,7 +117,8 @@ def _bytes(aside: Element, timeline: Timeline, layout: Layout) -> None:
 
 def _extent(aside: Element, timeline: Timeline, finding: Finding, layout: Layout) -> None:
     add(aside, "h2", "This trace")
-    protocol, connections = timeline.protocol, timeline.connections.values()
+    protocol = timeline.protocol
+    connections = [each for conn, each in timeline.connections.items() if conn != NOBODY]
     requests = sum(len(connection.requests.message_ends) for connection in connections)
     facts = f"Protocol {protocol.name}: {counted(requests, timeline.noun)}"
     if timeline.native:

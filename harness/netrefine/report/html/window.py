@@ -5,6 +5,7 @@ from itertools import chain, islice, zip_longest
 
 from netrefine.report.finding import Finding
 from netrefine.report.timeline import Row, Timeline
+from netrefine.traces.trace import NOBODY
 
 MAX_ROWS = 400
 MAX_LANES = 16
@@ -33,6 +34,8 @@ class Window:
             self._add(timeline.rows_of(exchange, FRAGMENTS_AT_EACH_END))
         if finding.conn is not None and finding.conn not in self.conns:
             self._add(timeline.connections[finding.conn].milestones[-1:])
+        if restarts := timeline.connections.get(NOBODY):
+            self._add([row for row in restarts.milestones if row <= focus][-NEIGHBOURS:])
         for row in sorted(self.rows, reverse=True):
             self._add_context(islice(self._around(row), 2 * NEIGHBOURS))
         if finding.conn is not None:

@@ -4,18 +4,21 @@ Each request and each reply has a line of its own. Where a request was cut is th
 and is shown. Where a reply was cut is TCP's, so it stands whole at its first byte.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
 
 from netrefine.campaign.session import Counterexample
-from netrefine.core.faults import EndlessReply, Stalled, Violation
-from netrefine.core.quoting import quote
+from netrefine.core.counting import counted
+from netrefine.core.faults import Crashed, EndlessReply, Leaks, Stalled, Violation
+from netrefine.core.quoting import printable, quote
 from netrefine.report.finding import Finding, find
 from netrefine.report.timeline import NO_MESSAGE, Row, Timeline
 from netrefine.report.wording import milestone
 from netrefine.script.steps import Pause
 from netrefine.spec.keys import abridged
+from netrefine.traces.trace import NOBODY
 
 MAX_ROWS = 40
 CONTEXT_ROWS = 4
@@ -35,6 +38,8 @@ class _Line(NamedTuple):
 
 
 def lanes(example: Counterexample) -> list[str]:
+    if isinstance(example.fault, Leaks):  # No one step is to blame.
+        return []
     lines = list(_Listing(example).lines())
     indents: dict[int | None, int] = {None: 0}
     heading = ""
@@ -54,9 +59,15 @@ class _Listing:
     def __init__(self, example: Counterexample) -> None:
         fault = self._fault = example.fault
         self._timeline = timeline = Timeline(example.trace, example.protocol)
-        self._lazy = {conn for conn, visit in enumerate(example.visits) if visit.lazy}
+        self._lazy = {conn for conn, visit in enumerate(example.visits) if visit.step.lazy}
+        self._addresses = {conn: visit.address for conn, visit in enumerate(example.visits)}
         self._finding: Finding | None = None
         self._last = timeline.last_row(len(timeline.events) - 1) if timeline.events else None
+        # That a crash closes every connection goes without saying.
+        while isinstance(fault, Crashed) and self._last and self._last.position:
+            if timeline.events[self._last.position].kind != "eof":
+                break
+            self._last = timeline.last_row(self._last.position - 1)
         if isinstance(fault, Violation):
             self._finding = find(timeline, fault.verdict)
             self._last = self._finding.focus
@@ -68,13 +79,21 @@ class _Listing:
         rows = self._choose() if self._last else []
         for above, row in zip([None, *rows], rows):
             if next(self._rows_before(row), None) != above:
-                yield _Line(None, "...")
+                yield _Line(None, self._gap(above, row))
             if pause_s := self._pause_before(row):
                 yield _Line(None, f"({pause_s:.2f} s later)")
-            yield _Line(self._timeline.conn_of(row), self._describe(row), self._note(row))
+            conn = self._timeline.conn_of(row)
+            yield _Line(None if conn == NOBODY else conn, self._describe(row), self._note(row))
         if isinstance(self._fault, Stalled) and self._fault.conn is not None:
             endless = isinstance(self._fault, EndlessReply)
             yield _Line(self._fault.conn, "wait", "it never ends" if endless else "nothing comes")
+
+    def _gap(self, above: Row | None, below: Row) -> str:
+        events = self._timeline.events[above.position + 1 if above else 0 : below.position]
+        counts: Counter[str] = Counter(event.kind for event in events)
+        kinds = {"connect": "connect", "to_server": "write", "close": "close"}
+        left_out = [counted(counts[kind], noun) for kind, noun in kinds.items() if counts[kind]]
+        return " ".join(["...", ", ".join(left_out)]).rstrip()
 
     def _choose(self) -> list[Row]:
         """All rows if they are few, and else those that tell the most."""
@@ -156,7 +175,8 @@ class _Listing:
         timeline = self._timeline
         event = timeline.events[row.position]
         if row.serial == NO_MESSAGE:
-            return milestone(event)[1]
+            address = self._addresses.get(event.conn) if event.kind == "connect" else None
+            return milestone(event)[1] + (f" to {printable(address)}" if address else "")
         stream = timeline.connections[event.conn].stream(event)
         verb, message = "send" if event.kind == "to_server" else "recv", stream.message(row.serial)
         part = stream.fragment(row) if event.kind == "to_server" else range(len(message))

@@ -18,6 +18,7 @@ from netrefine.spec.fixed_size import message_size, native
 WIDTH = 100
 # Of a server that is still running. What a crash printed may be a backtrace, and is shown whole.
 LOG_LINES = 8
+NOTABLE_PAUSE_S = 0.15
 
 
 def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
@@ -27,7 +28,29 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
         heading = (
             f"undecided: {result.undecided}; {tests}" if result.undecided else f"passed: {tests}"
         )
-        return "\n".join([heading, "", *_indented(_coverage(result.coverage)), *_left_out(result)])
+        return "\n".join(
+            [
+                heading,
+                "",
+                *_indented(_coverage(result.coverage)),
+                *_left_out(result),
+                *_warnings(result),
+            ]
+        )
+    failures = (failure, *result.further_failures)
+    texts = [_failure_text(each, result, replay_command) for each in failures]
+    if result.further_failures:
+        texts.append(f"{len(failures)} distinct failures in {counted(result.tests, 'test')}")
+    return "\n".join(["\n\n".join(texts), *_warnings(result)])
+
+
+def _warnings(result: Result) -> list[str]:
+    found = result.coverage.warnings.items()
+    lines = [f"warning: {kind}: {text}" for kind, text in found]
+    return ["", *lines, "with --strict, a warning is a fault"] if lines else []
+
+
+def _failure_text(failure: Failure, result: Result, replay_command: Sequence[str]) -> str:
     steps = len(failure.example.script)
     history = [f"found by test {failure.test} after {failure.seconds:.2f} s (seed {result.seed})"]
     if steps < failure.original_steps:
@@ -56,7 +79,11 @@ def replay_text(result: Result) -> str:
     if result.undecided:
         return f"undecided: {result.undecided}"
     return "\n".join(
-        [f"passed: reproduced 0 of {counted(result.tests, 'time')}", *_left_out(result)]
+        [
+            f"passed: reproduced 0 of {counted(result.tests, 'time')}",
+            *_left_out(result),
+            *_warnings(result),
+        ]
     )
 
 
@@ -88,7 +115,7 @@ def _fault(failure: Failure) -> list[str]:
     except Exception as error:  # The finding matters more than its picture.
         listing = [printable(f"(the trace cannot be listed: {type(error).__name__}: {error})")]
     listing += _state(fault.verdict) if isinstance(fault, Violation) else []
-    lines = [str(fault), "", *_indented(listing), ""]
+    lines = [str(fault), "", *_indented(listing), ""] if listing else [str(fault), ""]
     if fault.output and not isinstance(fault, Violation):
         last = 0 if isinstance(fault, Crashed) else -LOG_LINES
         lines += ["its last output:", *_indented(fault.output.splitlines()[last:]), ""]
@@ -106,6 +133,9 @@ def _flag_hint(fault: Fault) -> list[str]:
     """Names the flag under which a right server could have done this."""
     if not (given := fault.circumstances):
         return []
+    if given.closed and given.paused_s >= NOTABLE_PAUSE_S:
+        pause = f"{given.paused_s:.1f} s"
+        return [f"if it need not bear a pause of {pause}, give a shorter --max-pause", ""]
     if given.closed and given.served and not given.mid_reply:
         return ["if it may close a connection between two replies, give --allow-close", ""]
     clients = given.others or given.closed and given.others_leaving
@@ -154,6 +184,8 @@ def _allowed(did: Coverage) -> list[object]:
         did.idle_closes and counted(did.idle_closes, "idle connection") + " closed",
         did.closes_between_replies
         and counted(did.closes_between_replies, "close") + " between replies",
+        did.closes_after_long_pauses
+        and counted(did.closes_after_long_pauses, "close") + " after a pause that ran over",
         did.unanswered_requests and counted(did.unanswered_requests, "request") + " unanswered",
         did.waits_for_start and counted(did.waits_for_start, "start") + " not ready at first",
     ]
@@ -185,6 +217,11 @@ def _coverage(did: Coverage) -> list[str]:
             counted(did.closes_mid_request, "close") + " in mid-request",
             f"{did.closes_with_replies_pending:,} with replies pending",
             counted(did.returns_to_an_empty_server, "return") + " to an empty server",
+        ],
+        "time": [
+            did.pauses and f"{counted(did.pauses, 'pause')} of up to {did.longest_pause_s:.1f} s",
+            did.restarts and counted(did.restarts, "restart"),
+            did.measurements and counted(did.measurements, "measurement") + " of its resources",
         ],
         "pressure": [
             counted(did.blocked_sends, "blocked send"),

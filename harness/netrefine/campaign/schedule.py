@@ -1,0 +1,44 @@
+"""Which kind of test comes next: the usual scenes, or one that has its own time in a campaign."""
+
+import math
+
+from netrefine.play.resources import CONVINCING_VISITS
+from netrefine.script.long_scenes import PAUSES_SPAN
+
+# Resources are measured once the quick tests have found the plain faults.
+TESTS_BEFORE_RESOURCES = 6
+FEW_VISITS = 27
+# Pauses take up to this share of a campaign, and end a little before it does. They come late,
+# because the tests beside them share one start of the server.
+MAX_PAUSES_SHARE = 0.6
+PAUSES_MARGIN_S = 0.5
+LATEST_FIRST_PAUSES_S = 6.0
+BETWEEN_PAUSES_S = 20.0
+# Shorter ones would only repeat what other scenes do.
+MIN_PAUSE_S = 0.1
+
+
+class Schedule:
+    def __init__(self, seconds: float, max_pause_s: float, measures: bool) -> None:
+        self.pause_s = min(max_pause_s, MAX_PAUSES_SHARE * seconds / PAUSES_SPAN)
+        self._visits = FEW_VISITS if measures else 0
+        latest_s = seconds - PAUSES_SPAN * self.pause_s - min(PAUSES_MARGIN_S, seconds / 10)
+        self._pauses_at_s = min(LATEST_FIRST_PAUSES_S, latest_s)
+        if self.pause_s < min(MIN_PAUSE_S, max_pause_s) or not self.pause_s:
+            self._pauses_at_s = math.inf
+
+    def pauses_are_due(self, tested_s: float) -> bool:
+        return tested_s >= self._pauses_at_s
+
+    def note_pauses(self, tested_s: float) -> None:
+        self._pauses_at_s = tested_s + PAUSES_SPAN * self.pause_s + BETWEEN_PAUSES_S
+
+    def take_visits(self, tests: int) -> int:
+        """How many visits make a round, if a new start of the server should now be measured."""
+        if tests < TESTS_BEFORE_RESOURCES:
+            return 0
+        visits, self._visits = self._visits, 0
+        return visits
+
+    def suspect_leak(self) -> None:
+        self._visits = CONVINCING_VISITS

@@ -1,0 +1,92 @@
+"""Opens one connection: TCP or a Unix socket, in the clear or under TLS."""
+
+import ipaddress
+import resource
+import socket
+import ssl
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+from netrefine.script.steps import Connect
+from netrefine.servers.ports import refuse_self_connection
+
+# A full backlog drops a connection attempt in silence. On loopback there is no other reason for
+# one to take time, so it is better to try again than to wait a second for the kernel to do so.
+LOCAL_DIAL_S = 0.005
+REMOTE_DIAL_S = 3.0
+# Linux sizes the server's send buffer by the segment size. With these its send blocks after some
+# 50 KB, and with a small window alone only after megabytes.
+LAZY_WINDOW_BYTES = 2048
+# Odd, so that the kernel's buffers do not end where the server's do, and a send comes up short.
+LAZY_SEGMENT_BYTES = 257
+TIMESTAMP_OPTION_BYTES = 12
+# Descriptors that are kept for other things than clients.
+SPARE_DESCRIPTORS = 100
+
+
+class Endpoint(NamedTuple):
+    family: socket.AddressFamily
+    address: tuple[str, int] | str
+    name: str
+    """The host that its certificate must name."""
+
+    @property
+    def timeout_s(self) -> float:
+        is_local = (
+            isinstance(self.address, str) or ipaddress.ip_address(self.address[0]).is_loopback
+        )
+        return LOCAL_DIAL_S if is_local else REMOTE_DIAL_S
+
+
+def dial(endpoint: Endpoint, step: Connect, tls: ssl.SSLContext | None) -> socket.socket:
+    """A socket that does not block; its TLS handshake is yet to be done. Raises OSError."""
+    with ExitStack() as stack:
+        client = stack.enter_context(socket.socket(endpoint.family))
+        _make_room_above(client.fileno())
+        if endpoint.family != socket.AF_UNIX:
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if step.lazy:
+                _narrow(client, step.segment_bytes or LAZY_SEGMENT_BYTES)
+        client.settimeout(endpoint.timeout_s)
+        try:
+            client.connect(endpoint.address)
+        except ConnectionResetError:
+            tls = None  # It was accepted first, and the first read will find it ended.
+        except BlockingIOError as error:  # So a Unix socket says that its backlog is full.
+            raise TimeoutError from error
+        refuse_self_connection(client)
+        client.setblocking(False)
+        if tls:
+            client = tls.wrap_socket(
+                client, server_hostname=endpoint.name, do_handshake_on_connect=False
+            )
+        stack.pop_all()
+    return client
+
+
+def max_clients() -> int:
+    """How many this process can have open."""
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[1] - SPARE_DESCRIPTORS
+
+
+@contextmanager
+def descriptor_limit_restored() -> Iterator[None]:
+    """A crowd may raise our limit, and the next server must not inherit that."""
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+
+
+def _make_room_above(descriptor: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if descriptor + SPARE_DESCRIPTORS > soft:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 4 * soft), hard))
+
+
+def _narrow(client: socket.socket, segment_bytes: int) -> None:
+    segment_bytes = min(segment_bytes, LAZY_WINDOW_BYTES) + TIMESTAMP_OPTION_BYTES
+    client.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, LAZY_WINDOW_BYTES)
+    client.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, segment_bytes)
