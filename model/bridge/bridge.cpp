@@ -1,17 +1,21 @@
 #include "model/bridge/bridge.hpp"
 
+#include <algorithm>
+#include <deque>
 #include <istream>
 #include <map>
 #include <ostream>
-#include <set>
 #include <stdexcept>
 #include <string>
 #include <tuple>
-#include <utility>
+#include <unordered_map>
 #include <vector>
 
 #include "model/checker/decide.hpp"
+#include "model/checker/effect_steps.hpp"
+#include "model/checker/report.hpp"
 #include "model/trace/bytes.hpp"
+#include "model/trace/json.hpp"
 
 namespace netrefine {
 namespace {
@@ -20,82 +24,172 @@ namespace {
   throw std::runtime_error("bridge: " + cause);
 }
 
-std::uint32_t read_number(std::istream& input) {
-  std::uint32_t number = 0;
+template <typename Number = std::uint32_t>
+Number read_number(std::istream& input) {
+  Number number = 0;
   if (!(input >> number)) refuse("a number was due");
   return number;
 }
 
-// A question costs two switches of process, so each is asked once.
-class RemoteSpecification final : public Specification {
- public:
-  RemoteSpecification(std::istream& input, std::ostream& output) : input_(input), output_(output) {}
-
-  void start_from(Id initial) { initial_ = initial; }
-  void promise_only_reads(Id request, Id reply) { reads_.emplace(request, reply); }
-
-  Id initial() override { return initial_; }
-  void effects(Id request, Id reply, std::vector<Effect>& promised) override {
-    promised.push_back(
-        {.change = reads_.contains({request, reply}) ? Change::nothing : Change::unknown});
+std::vector<Id> read_ids(std::istream& input, std::uint32_t count) {
+  std::vector<Id> ids;
+  while (ids.size() < count) {
+    ids.push_back(read_number(input));
   }
+  return ids;
+}
 
-  void step(Id state, Id request, Id reply, std::vector<Id>& next) override {
-    const auto [answer, is_new] = answers_.try_emplace({state, request, reply});
-    std::vector<Id>& states = answer->second;
-    if (is_new) {
-      output_ << "step " << state << ' ' << request << ' ' << reply << '\n' << std::flush;
-      for (auto left = read_number(input_); left > 0; --left)
-        states.push_back(read_number(input_));
-    }
-    next.insert(next.end(), states.begin(), states.end());
+// A question costs two switches of process, so each is asked once.
+class Questions {
+ public:
+  Questions(std::istream& input, std::ostream& output) : input_(input), output_(output) {}
+
+  const std::vector<Id>& step(Id state, Id request, Id reply) {
+    const std::tuple question(state, request, reply);
+    if (const auto known = answers_.find(question); known != answers_.end()) return known->second;
+    output_ << "step " << state << ' ' << request << ' ' << reply << '\n' << std::flush;
+    const std::uint32_t count = read_number(input_);
+    if (count == none) throw OutOfBudget::allocation_failed();
+    return answers_.emplace(question, read_ids(input_, count)).first->second;
   }
 
  private:
   std::istream& input_;
   std::ostream& output_;
-  Id initial_ = 0;
-  std::set<std::pair<Id, Id>> reads_;
   std::map<std::tuple<Id, Id, Id>, std::vector<Id>> answers_;
 };
 
-void write_decision(std::ostream& output, const Decision& decision) {
-  const char* spent = "-";
-  if (decision.out_of_budget) {
-    spent = decision.out_of_budget->resource == OutOfBudget::Resource::time ? "time" : "memory";
+class RemoteKey final : public Specification {
+ public:
+  RemoteKey(std::istream& input, Questions& questions)
+      : questions_(questions),
+        initial_(read_number(input)),
+        is_complete_(read_number(input) != 0),
+        initial_values_(read_ids(input, read_number(input))) {}
+
+  void read(const std::string& word, std::istream& input) {
+    if (word == "value") return read_value(input);
+    if (word != "send" && word != "receive" && word != "effects")
+      refuse("unknown word " + quote(word));
+    const std::uint32_t first = read_number(input);
+    const std::uint32_t second = read_number(input);
+    const std::uint32_t third = read_number(input);
+    if (word == "send") {
+      if (first > history_.operations().size()) refuse("connections must be numbered from 0");
+      history_.send(first, second, third);
+    } else if (word == "receive") {
+      if (first >= history_.operations().size()) refuse("a reply to an operation never sent");
+      history_.receive(first, second, third);
+    } else {
+      read_effects(input, third, effects_[pair(first, second)]);
+    }
   }
-  output << name_of(decision.verdict) << ' ' << spent << ' ' << decision.explained << ' '
-         << decision.impossible;
-  for (const Step& step : decision.order)
-    output << ' ' << step.operation << ' ' << step.state;
-  output << '\n' << std::flush;
+
+  const History& history() const { return history_; }
+  Id initial() override { return initial_; }
+  std::vector<Id> initial_values() override { return initial_values_; }
+
+  void effects(Id request, Id reply, std::vector<Effect>& promised) override {
+    const auto found = effects_.find(pair(request, reply));
+    if (found == effects_.end()) return Specification::effects(request, reply, promised);
+    promised.insert(promised.end(), found->second.begin(), found->second.end());
+  }
+
+  void step(Id state, Id request, Id reply, std::vector<Id>& next) override {
+    if (is_complete_) return steps_.step(*this, state, request, reply, next);
+    const std::vector<Id>& states = questions_.step(state, request, reply);
+    next.insert(next.end(), states.begin(), states.end());
+  }
+
+ private:
+  static std::uint64_t pair(Id request, Id reply) { return std::uint64_t{request} << 32 | reply; }
+
+  void read_value(std::istream& input) {
+    std::string bytes(read_number(input), '\0');
+    input.ignore().read(bytes.data(), static_cast<std::streamsize>(bytes.size()));
+    if (const Id next = values().count(); values().intern(bytes) != next)
+      refuse("a value came twice");
+  }
+
+  void read_effects(std::istream& input, std::uint32_t count, std::vector<Effect>& effects) {
+    while (effects.size() < count) {
+      const Effect effect{read_number(input), read_number(input), read_number(input) != 0,
+                          static_cast<Change>(read_number(input)), read_number(input)};
+      if (effect.part >= initial_values_.size() && effect.part != every_part)
+        refuse("no such part");
+      effects.push_back(effect);
+    }
+  }
+
+  Questions& questions_;
+  Id initial_;
+  bool is_complete_;
+  std::vector<Id> initial_values_;
+  std::unordered_map<std::uint64_t, std::vector<Effect>> effects_;
+  History history_;
+  EffectSteps steps_;
+};
+
+std::string json_of(const Decision& decision) {
+  std::vector<std::string> operations;
+  std::vector<std::string> states;
+  for (const Step& step : decision.order) {
+    operations.push_back(std::to_string(step.operation));
+    states.push_back(std::to_string(step.state));
+  }
+  return JsonObject()
+      .number("impossible", decision.impossible)
+      .number("horizon", decision.horizon)
+      .json("operations", json_array(operations))
+      .json("states", json_array(states))
+      .str();
 }
 
-// The lines of the trace stay on the other side, which finds them by the numbers of the sightings.
-constexpr Line no_line = 0;
+std::string decide_keys(std::deque<RemoteKey>& keys, double seconds) {
+  std::vector<KeyHistory> histories;
+  histories.reserve(keys.size());
+  for (RemoteKey& key : keys) {
+    histories.push_back({key.history(), key});
+  }
+  Budget budget({.seconds = seconds});
+  const Decisions decisions = decide(histories, budget);
+  JsonObject json;
+  json.text("verdict", name_of(decisions.verdict)).number("culprit", decisions.culprit);
+  if (decisions.out_of_budget) {
+    const Report spent = undecided(*decisions.out_of_budget, decisions.explained_through_line);
+    json.json("undecided", to_json(spent));
+  }
+  std::vector<std::string> of_keys(keys.size());
+  std::ranges::transform(decisions.of_keys, of_keys.begin(), json_of);
+  return json.json("keys", json_array(of_keys)).str();
+}
+
+// False at the end of the input.
+bool serve_one_check(std::istream& input, std::ostream& output) {
+  Questions questions(input, output);
+  std::deque<RemoteKey> keys;
+  for (std::string word; input >> word;) {
+    if (word == "decide") {
+      output << decide_keys(keys, read_number<double>(input)) << '\n' << std::flush;
+      return true;
+    }
+    if (word == "key") {
+      keys.emplace_back(input, questions);
+    } else if (keys.empty()) {
+      refuse("a key was due, not " + quote(word));
+    } else {
+      keys.back().read(word, input);
+    }
+  }
+  return false;
+}
 
 }  // namespace
 
-void serve_bridge(std::istream& input, std::ostream& output, Budget& budget) {
+void serve_bridge(std::istream& input, std::ostream& output) {
   input.exceptions(std::ios::badbit);  // or a lack of memory would pass for the end of the input
-  RemoteSpecification specification(input, output);
-  History history;
-  for (std::string word; input >> word;) {
-    const std::uint32_t first = read_number(input);
-    if (word == "send") {
-      if (first > history.operations().size()) refuse("connections must be numbered from 0");
-      history.send(first, read_number(input), no_line);
-    } else if (word == "receive") {
-      if (first >= history.operations().size()) refuse("a reply to an operation never sent");
-      history.receive(first, read_number(input), no_line);
-    } else if (word == "reads") {
-      specification.promise_only_reads(first, read_number(input));
-    } else if (word == "decide") {
-      specification.start_from(first);
-      write_decision(output, decide(std::exchange(history, {}), specification, budget));
-    } else {
-      refuse("unknown word " + quote(word));
-    }
+  input.tie(nullptr);
+  while (serve_one_check(input, output)) {
   }
 }
 

@@ -1,28 +1,31 @@
 // Lends the search to a specification that lives in another process.
 //
-// The two talk in lines of words and numbers. States, requests and replies are ids that the other
-// side hands out, and 4294967295 (`none`) stands for no reply. It describes a history:
+// The two talk in lines of words and numbers. States, requests, replies and values are ids that the
+// other side hands out, and 4294967295 is `none`. It describes the history of each key:
 //
-//   send CONN REQUEST           a whole request; operations are numbered from 0
-//   receive OPERATION REPLY     some or all of its reply; sightings are numbered from 0
-//   reads REQUEST REPLY         a promise that such an operation changes no state
-//   decide INITIAL              the history is complete
+//   key STATE COMPLETE COUNT VALUE...   the initial state, and what each of its parts holds
+//   value SIZE BYTES                    if anything is appended: the key's values, numbered from 0
+//   effects REQUEST REPLY COUNT (PART READS DEPENDS CHANGE VALUE)...      as in Effect
+//   send CONN REQUEST LINE              a whole request; operations are numbered from 0
+//   receive OPERATION REPLY LINE        some or all of its reply; sightings are numbered from 0
 //
-// The search then asks, never the same question twice, and at last gives its decision:
+// If COMPLETE is 1, the effects leave nothing unsaid. No step is then asked, STATE is the initial
+// value, or 0 for a queue, and it is for the other side to replay the order. After the last key:
 //
-//   step STATE REQUEST REPLY    answered by COUNT STATE...
-//   explained|violation|undecided time|memory|- EXPLAINED IMPOSSIBLE (OPERATION STATE)...
+//   decide SECONDS
 //
-// More histories may follow, one for each independent key. They share the ids and the budget.
+// The search asks, never the same question twice, and at last gives Decisions as one JSON object:
+//
+//   step STATE REQUEST REPLY            answered by COUNT STATE..., or by `none` for no memory left
+//
+// Another check may follow. It shares nothing with this one.
 #pragma once
 
 #include <iosfwd>
 
-#include "model/checker/budget.hpp"
-
 namespace netrefine {
 
 // Returns when `input` ends. Throws std::runtime_error if the other side breaks the rules above.
-void serve_bridge(std::istream& input, std::ostream& output, Budget& budget);
+void serve_bridge(std::istream& input, std::ostream& output);
 
 }  // namespace netrefine

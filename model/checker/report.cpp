@@ -50,11 +50,16 @@ std::string table_of(const Report& report) {
 std::string json_of(const ShownOperation& operation, const Report& report) {
   const auto line = [](Line number) { return number > 0 ? std::to_string(number) : "null"; };
   const auto hex = [&](std::string_view all) {
-    if (report.of_history) return to_hex(all);
+    if (report.of_history) return std::string();
     return to_hex(all.substr(std::min(report.offset, all.size()), max_shown_bytes));
   };
-  return JsonObject()
-      .number("conn", operation.conn)
+  JsonObject json;
+  if (report.of_history) {
+    json.text("process", operation.process)
+        .text("request_text", operation.request)
+        .text("reply_text", operation.reply);
+  }
+  return json.number("conn", operation.conn)
       .number("index", operation.index)
       .json("request_line", line(operation.request_line))
       .json("reply_line", line(operation.reply_line))

@@ -46,6 +46,7 @@ class Attempt {
   ~Attempt() {
     if (best_.explained <= progress_.explained) return;
     progress_.explained = best_.explained;
+    progress_.horizon = position_.horizon();
     progress_.order = std::move(best_.order);
   }
 

@@ -15,6 +15,7 @@ struct Progress {
   // need not have taken effect.
   Time explained = 0;
   std::vector<Step> order;
+  Time horizon = 0;  // the order took the replies that come later to be missing
 
   Time looked_ahead_to = none;  // by the last search, if it failed: see Guide
 };

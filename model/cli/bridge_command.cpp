@@ -1,5 +1,4 @@
 #include <iostream>
-#include <memory>
 
 #include "model/bridge/bridge.hpp"
 #include "model/cli/commands.hpp"
@@ -7,15 +6,13 @@
 namespace netrefine {
 
 Command bridge_command() {
-  const auto limits = std::make_shared<Limits>();
   return {
       .name = "bridge",
       .help = "Search on behalf of a specification in Python (internal to netrefine)",
-      .options = {{"--seconds", &limits->seconds, "Give up after this long"}},
+      .options = {},
       .run =
-          [limits] {
-            Budget budget(*limits);
-            serve_bridge(std::cin, std::cout, budget);
+          [] {
+            serve_bridge(std::cin, std::cout);
             return ExitCode::holds;
           },
   };

@@ -80,11 +80,16 @@ class Diagnosis {
     return key_.details[op].reply != KeyModel::failed && key_.model.returns_a_value(request(op));
   }
 
+  std::string shown_reply(Id reply) const {
+    const std::string value = key_.model.json_of(reply);
+    return shortened(value, value.size() > offset_ ? offset_ : 0);
+  }
+
   std::string objection() const {
     if (sighting_.reply == KeyModel::failed) return "it failed, but other replies show its effect";
     if (!returns_a_value(sighting_.operation)) return "it could have found " + shortened(held_);
-    if (held_ == key_.model.json_of(sighting_.reply)) return "this reply contradicts the others";
-    return "a possible reply was " + shortened(held_, offset_);
+    if (held_ == key_.model.json_of(sighting_.reply)) return "this contradicts the other replies";
+    return "expected " + shortened(held_, offset_) + ", got " + shown_reply(sighting_.reply);
   }
 
   // The last operation before the culprit's reply to send the very value that the culprit saw.
@@ -121,10 +126,7 @@ class Diagnosis {
     if (details.reply == none || details.reply_line > sighting_.line) return shown;
     shown.reply_line = details.reply_line;
     shown.reply = details.reply == KeyModel::failed ? "fail" : "ok";
-    if (returns_a_value(op)) {
-      const std::string value = key_.model.json_of(details.reply);
-      shown.reply = shortened(value, value.size() > offset_ ? offset_ : 0);
-    }
+    if (returns_a_value(op)) shown.reply = shown_reply(details.reply);
     return shown;
   }
 

@@ -13,6 +13,7 @@ from netrefine.core.errors import ProtocolError, SetupError
 from netrefine.protocols import RESERVED, SHIPPED, shipped_class
 from netrefine.spec.blame import Blame, blame, ill_defined
 from netrefine.spec.fixed_size import FixedSize, native
+from netrefine.spec.model import Model
 from netrefine.spec.protocol import Protocol, defines
 from netrefine.spec.spelling import misspellings
 from netrefine.traces.trace import Trace
@@ -29,33 +30,48 @@ def load_protocol(name_or_file: str) -> Protocol[Any, Any]:
         raise ProtocolError(
             f"no protocol is called {name_or_file!r}: give {', '.join(SHIPPED)} or a FILE.py"
         )
-    protocol_class = _protocol_class(_run_file(name_or_file), name_or_file)
-    missing = [f"{method}()" for method in sorted(protocol_class.__abstractmethods__)]
-    if missing:
-        raise ill_defined(protocol_class, f"lacks {', '.join(missing)}")
-    with blame(protocol_class):
-        protocol = protocol_class()
-    check_definition(protocol)
+    protocol: Protocol[Any, Any] = _load(name_or_file, Protocol)
     return protocol
 
 
-def check_definition(protocol: Protocol[Any, Any]) -> None:
+def load_model(file: str) -> Model[Any, Any]:
+    """The model that a Python file defines. This runs the file."""
+    model: Model[Any, Any] = _load(file, Model)
+    if isinstance(model, Protocol):
+        raise ProtocolError(f"{file} defines a protocol, which judges traces: use --protocol")
+    return model
+
+
+def _load(file: str, base: type) -> Any:
+    kind = _defined_class(_run_file(file), file, base)
+    missing = [f"{method}()" for method in sorted(kind.__abstractmethods__)]
+    if missing:
+        raise ill_defined(kind, f"lacks {', '.join(missing)}")
+    with blame(kind):
+        model = kind()
+    check_definition(model)
+    return model
+
+
+def check_definition(model: Model[Any, Any]) -> None:
     """Raises ProtocolError for the mistakes that show without calling a method."""
-    with blame(protocol):
-        complaint = next(_complaints(protocol), None)
+    with blame(model):
+        complaint = next(_complaints(model), None)
     if complaint:
-        raise ill_defined(type(protocol), complaint)
-    purity.begin(protocol)
+        raise ill_defined(type(model), complaint)
+    purity.begin(model)
 
 
-def _complaints(protocol: Protocol[Any, Any]) -> Iterator[str]:
+def _complaints(protocol: Model[Any, Any]) -> Iterator[str]:
     for name, meant in misspellings(protocol):
         yield f"has `{name}`, which nothing uses: did you mean `{meant}`?"
     if not hasattr(protocol, "initial"):
         yield "lacks `initial`, the state of a server that has just started"
-    for name, default in vars(Protocol).items():
-        if inspect.isfunction(default) and not callable(getattr(protocol, name)):
+    for name, default in (vars(Model) | vars(Protocol)).items():
+        if inspect.isfunction(default) and not callable(getattr(protocol, name, default)):
             yield f"must have a method as `{name}`, not {getattr(protocol, name)!r}"
+    if not isinstance(protocol, Protocol):
+        return
     if not defines(protocol, "parse_reply") and not defines(protocol, "read_reply"):
         yield "lacks parse_reply() or read_reply()"
     for name, least in (("max_overlap", 0), ("max_pipeline", 1)):
@@ -125,16 +141,17 @@ def _run_file(file: str) -> ModuleType:
     return module
 
 
-def _protocol_class(module: ModuleType, file: str) -> type[Protocol[Any, Any]]:
-    """The one subclass of Protocol that the module defines and does not itself build on."""
+def _defined_class(module: ModuleType, file: str, base: type) -> type[Model[Any, Any]]:
+    """The one subclass of `base` that the module defines and does not itself build on."""
     defined = {
         value
         for value in vars(module).values()
-        if inspect.isclass(value) and Protocol in value.__mro__
+        if inspect.isclass(value) and base in value.__mro__
         if value.__module__ == module.__name__
     }
-    leaves = defined - {base for value in defined for base in value.__mro__[1:]}
+    leaves = defined - {parent for value in defined for parent in value.__mro__[1:]}
     if len(leaves) != 1:
         found = ", ".join(sorted(leaf.__name__ for leaf in leaves)) or "none"
-        raise ProtocolError(f"{file} must define one subclass of netrefine.Protocol; found {found}")
+        wanted = f"one subclass of netrefine.{base.__name__}"
+        raise ProtocolError(f"{file} must define {wanted}; found {found}")
     return leaves.pop()

@@ -3,8 +3,8 @@
 from itertools import takewhile
 from typing import Any
 
-from netrefine.check.search import Decision
-from netrefine.check.transitions import NO_REPLY, Transitions
+from netrefine.check.steps import NO_REPLY
+from netrefine.check.transitions import Transitions
 from netrefine.core.quoting import printable, quote
 from netrefine.core.verdict import ShownOperation, Verdict
 from netrefine.spec.describing import Describer
@@ -28,11 +28,14 @@ def stray_bytes(stray: Stray) -> Verdict:
 
 
 def no_order(
-    transitions: Transitions, history: History, decision: Decision, impossible: Sighting
+    transitions: Transitions,
+    history: History,
+    order: list[tuple[Operation, int]],
+    impossible: Sighting,
 ) -> Verdict:
     """Shows the end of an order that explains all before the culprit, and what it would allow."""
     culprit, words = impossible.operation, Describer(history.framing.protocol)
-    before = list(takewhile(lambda step: step[0] is not culprit, decision.order))
+    before = list(takewhile(lambda step: step[0] is not culprit, order))
     state = before[-1][1] if before else transitions.initial
     request_id = transitions.request_id(culprit)
     replies = [reply for _, reply in transitions.outcomes(state, request_id, NO_REPLY)]

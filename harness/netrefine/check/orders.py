@@ -1,12 +1,11 @@
-"""Has the search look for an order that explains a history, key by key."""
+"""Has the search look for an order that explains a trace's history, key by key."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 from netrefine.check.conflicts import no_order, stray_bytes
-from netrefine.check.search import OutOfMemory, open_search
+from netrefine.check.search import decide
+from netrefine.check.steps import KeyHistory
 from netrefine.check.transitions import Transitions
-from netrefine.core.counting import counted
 from netrefine.core.verdict import Verdict
 from netrefine.spec.keys import key_of
 from netrefine.spec.protocol import PerConnection, defines
@@ -15,34 +14,32 @@ from netrefine.traces.operations import Operation, Sighting
 
 
 def find_order(history: History, *, unknown_state: bool, seconds: float) -> Verdict:
-    transitions = Transitions(history, unknown_state=unknown_state)
-    violations, undecided = [], []
-    with open_search(transitions, seconds) as search:
-        # The short ones first: a key that uses up the budget then hides the fewest others.
-        for events in sorted(_by_key(history), key=len):
-            try:
-                decision = search.decide(events)
-            except OutOfMemory:
-                undecided.append("memory")
-                break
-            if decision.impossible:
-                violations.append(no_order(transitions, history, decision, decision.impossible))
-            if decision.spent:
-                undecided.append(decision.spent)
+    transitions, parts = Transitions(history, unknown_state=unknown_state), _by_key(history)
+    decision = decide(transitions, [_in_ids(transitions, part) for part in parts], seconds)
+    violations = []
+    if decision.violation:
+        key, impossible = decision.violation
+        operations = [event for event in parts[key] if isinstance(event, Operation)]
+        sightings = [event for event in parts[key] if isinstance(event, Sighting)]
+        order = [(operations[operation], state) for operation, state in decision.orders[key]]
+        violations.append(no_order(transitions, history, order, sightings[impossible]))
     if history.stray:
         violations.append(stray_bytes(history.stray))
     transitions.purity.confirm(thoroughly=bool(violations))
-    if violations:
-        return replace(min(violations, key=lambda found: found.line or 0), shortest=not undecided)
-    if undecided:
-        message = (
-            f"the search ran out of {undecided[0]} before it found or ruled out an order "
-            '(see "The cost of the search" in protocols.md)'
-        )
-        return Verdict("undecided", message, reason=undecided[0])
     count = sum(isinstance(each, Operation) and each.kind == "request" for each in history.events)
-    requests = counted(count, "request")
-    return Verdict("explained", f"the linear specification explains the replies to {requests}")
+    violations.sort(key=lambda each: each.line or 0)
+    return decision.conclude(violations[0] if violations else None, count)
+
+
+def _in_ids(transitions: Transitions, events: list[Operation | Sighting]) -> KeyHistory:
+    key = KeyHistory()
+    numbers: dict[Operation, int] = {}
+    for event in events:
+        if isinstance(event, Operation):
+            numbers[event] = key.send(event.conn, transitions.request_id(event), event.request_line)
+        else:
+            key.receive(numbers[event.operation], transitions.reply_id(event), event.line)
+    return key
 
 
 def _by_key(history: History) -> list[list[Operation | Sighting]]:

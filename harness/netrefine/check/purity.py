@@ -20,6 +20,7 @@ from netrefine.core.quoting import printable
 from netrefine.spec.blame import blame, misbehaved
 from netrefine.spec.codec import reader_name, reply_reader
 from netrefine.spec.keys import UNPLAYED_PREFIX
+from netrefine.spec.model import Model
 from netrefine.spec.protocol import Protocol, defines
 from netrefine.spec.wire import Incomplete, Wire
 from netrefine.traces.operations import Operation
@@ -54,7 +55,7 @@ class _Past:
 _pasts: dict[int, _Past] = {}
 
 
-def begin(protocol: Protocol[Any, Any]) -> _Past:
+def begin(protocol: Model[Any, Any]) -> _Past:
     """Takes the protocol as it is now for its definition. Its owner may change it between runs."""
     if id(protocol) not in _pasts:
         weakref.finalize(protocol, _pasts.__delitem__, id(protocol))
@@ -65,7 +66,7 @@ def begin(protocol: Protocol[Any, Any]) -> _Past:
 class Purity:
     """Watches the calls that go into one verdict."""
 
-    def __init__(self, protocol: Protocol[Any, Any]) -> None:
+    def __init__(self, protocol: Model[Any, Any]) -> None:
         self._protocol = protocol
         self._blamed = blame(protocol)
         self._past = _pasts.get(id(protocol)) or begin(protocol)
@@ -127,7 +128,7 @@ class Purity:
         steps = (call for call in self._sampled if call.method == "outcomes")
         past.calls += islice(steps, SAMPLE - len(past.calls))
 
-    def _ask_again(self, protocol: Protocol[Any, Any], call: _Call, changed: list[str]) -> None:
+    def _ask_again(self, protocol: Model[Any, Any], call: _Call, changed: list[str]) -> None:
         for again in _attempt(protocol, call.method, call.arguments):
             if _contents_differ(call.answer, again.answer):
                 cause = f"; self.{', self.'.join(changed)} changed" if changed else ""
@@ -142,7 +143,9 @@ class Purity:
                 raise self._impure(call, f"it changed its {name}, where it should make a new one")
 
     def _impure(self, call: _Call, evidence: str) -> ProtocolError:
-        method = reader_name(self._protocol) if call.method == "read_reply" else call.method
+        method = call.method
+        if method == "read_reply" and isinstance(self._protocol, Protocol):
+            method = reader_name(self._protocol)
         if method == "outcomes" and not defines(self._protocol, method):
             method = "step"
         return misbehaved(self._protocol, method, f"must be pure, but {evidence}")
@@ -159,7 +162,7 @@ def _other_questions(operation: Operation) -> list[tuple[str, Any]]:
     ]
 
 
-def _outcomes(protocol: Protocol[Any, Any], *arguments: Any) -> list[Any]:
+def _outcomes(protocol: Model[Any, Any], *arguments: Any) -> list[Any]:
     given = protocol.outcomes(*arguments)
     if not hasattr(given, "__iter__"):
         raise misbehaved(protocol, "outcomes", f"must return a list, not {given!r}")
@@ -182,7 +185,7 @@ _ADAPTERS: dict[str, Callable[..., Any]] = {
 }
 
 
-def _attempt(protocol: Protocol[Any, Any], method: str, arguments: Any) -> Iterator[_Call]:
+def _attempt(protocol: Model[Any, Any], method: str, arguments: Any) -> Iterator[_Call]:
     """The call, unless it raises: the question may be one that the method need never answer."""
     with suppress(Exception, Incomplete):
         if adapter := _ADAPTERS.get(method):

@@ -1,108 +1,146 @@
 """Runs the C++ search on a Python specification. model/bridge/bridge.hpp gives their language."""
 
+import json
 import mmap
-import subprocess
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from netrefine.check.transitions import NO_REPLY, Transitions
-from netrefine.core.errors import CheckerError
-from netrefine.core.programs import failure, find_swap_model
-from netrefine.traces.operations import Operation, Sighting
+from netrefine.check.bridge import open_bridge
+from netrefine.check.declarations import ANYTHING, ONLY_READS, Declarations
+from netrefine.check.encoding import Encoding
+from netrefine.check.steps import NO_REPLY, KeyHistory, Steps
+from netrefine.core.counting import counted
+from netrefine.core.verdict import Verdict
+from netrefine.spec.blame import blame, misbehaved
 
 # The search bounds its own memory; this bounds the states that are kept here on its behalf.
 MAX_GROWTH_BYTES = 1 << 30
 STEPS_BETWEEN_LOOKS_AT_MEMORY = 256
+# Before a violation is believed, so many operations near it are tried in so many states.
+MAX_SUSPECTS = 24
+MAX_RECENT_STATES = 4
 
-
-class OutOfMemory(Exception):
-    """The specification's states have outgrown MAX_GROWTH_BYTES."""
+Order = list[tuple[int, int]]
+"""Operations as they took effect, each with the id of the state that it left."""
 
 
 @dataclass(frozen=True)
 class Decision:
-    spent: str | None
-    """The budget that ran out, if one did: "time" or "memory"."""
-    impossible: Sighting | None
-    order: list[tuple[Operation, int]]
-    """Operations as they took effect, each with the id of the state that it left."""
+    orders: list[Order]
+    """For each key, the order that explains the most."""
+    violation: tuple[int, int] | None
+    """The key, and its sighting that ends a prefix with no explanation."""
+    undecided: Verdict | None
+    """If the budget ran out."""
+
+    def conclude(self, violation: Verdict | None, request_count: int) -> Verdict:
+        if violation is not None and self.undecided is not None:
+            cleared = self.undecided.explained_through_line or 0
+            if cleared + 1 < (violation.line or 0):
+                return replace(violation, shortest=False, explained_through_line=cleared)
+        if violation is not None:
+            return replace(violation, shortest=True)
+        if self.undecided is not None:
+            return self.undecided
+        requests = counted(request_count, "request")
+        return Verdict("explained", f"the linear specification explains the replies to {requests}")
 
 
-class Search:
-    def __init__(self, process: "subprocess.Popen[bytes]", steps: Transitions) -> None:
-        assert process.stdin and process.stdout and process.stderr
-        self._process = process
-        self._input, self._output, self._errors = process.stdin, process.stdout, process.stderr
-        self._steps = steps
+def decide(steps: Steps, keys: Sequence[KeyHistory], seconds: float) -> Decision:
+    return _Search(steps, keys).decide(seconds)
+
+
+class _Search:
+    def __init__(self, steps: Steps, keys: Sequence[KeyHistory]) -> None:
+        self._steps, self._keys = steps, keys
+        self._blamed = blame(steps.model)
+        with self._blamed:
+            self._declarations = [Declarations(steps, key) for key in keys]
+            try:
+                self._encodings = [Encoding(each, steps.initial) for each in self._declarations]
+            except TypeError as error:
+                if "unhashable" not in str(error):
+                    raise
+                complaint = f"needs values that can be hashed: {error}"
+                raise misbehaved(steps.model, "effects_of", complaint) from None
         self._asked = 0
-        self._max_resident_bytes = _resident_bytes() + MAX_GROWTH_BYTES
+        self._max_resident_bytes: int | None = None
 
-    def decide(self, events: Sequence[Operation | Sighting]) -> Decision:
-        words = self._say("\n".join(self._describe(events)))
-        while words[0] == "step":
-            words = self._say(self._answer(*map(int, words[1:])))
-        _, spent, _, impossible, *order = words
-        operations = [event for event in events if isinstance(event, Operation)]
-        sightings = dict(enumerate(event for event in events if isinstance(event, Sighting)))
-        return Decision(
-            spent=None if spent == "-" else spent,
-            impossible=sightings.get(int(impossible)),
-            order=[(operations[int(at)], int(state)) for at, state in zip(order[::2], order[1::2])],
-        )
+    def decide(self, seconds: float) -> Decision:
+        started = time.monotonic()
+        found = self._run(seconds)
+        with self._blamed:
+            orders = [self._order(*each) for each in enumerate(found["keys"])]
+        whole = [order for order in orders if order is not None]
+        if len(whole) < len(orders):  # A reply is wrong in a way that the effects do not cover.
+            for encoding in self._encodings:
+                encoding.is_complete = False
+            return self.decide(max(0, seconds - (time.monotonic() - started)))
+        violation = None
+        if found["verdict"] == "violation":
+            violation = found["culprit"], found["keys"][found["culprit"]]["impossible"]
+            with self._blamed:
+                self._cross_examine(*violation, whole[found["culprit"]])
+        undecided = Verdict.from_json(found["undecided"]) if "undecided" in found else None
+        return Decision(whole, violation, undecided)
 
-    def _describe(self, events: Sequence[Operation | Sighting]) -> Iterator[str]:
-        conns: dict[int, int] = {}
-        numbers: dict[Operation, int] = {}
-        for event in events:
-            if isinstance(event, Operation):
-                numbers[event] = len(numbers)
-                request, reply = self._steps.request_id(event), NO_REPLY
-                yield f"send {conns.setdefault(event.conn, len(conns))} {request}"
-            else:
-                request = self._steps.request_id(event.operation)
-                reply = self._steps.reply_id(event)
-                yield f"receive {numbers[event.operation]} {reply}"
-            if self._steps.only_reads(request, reply):
-                yield f"reads {request} {reply}"
-        yield f"decide {self._steps.initial}"
+    def _run(self, seconds: float) -> Any:
+        lines, asked = [], {}
+        for key, declarations, encoding in zip(self._keys, self._declarations, self._encodings):
+            lines += [encoding.text(), "\n".join(key.words).encode()]
+            if not encoding.is_complete:
+                asked.update(dict.fromkeys(key.requests, declarations))
+        with open_bridge() as bridge:
+            answer = bridge.say(b"\n".join([*lines, b"decide %f\n" % seconds]))
+            while answer.startswith(b"step"):
+                state, request, reply = map(int, answer[5:].split())
+                if self._is_out_of_memory():
+                    answer = bridge.say(b"%d\n" % NO_REPLY)
+                    continue
+                with self._blamed:
+                    states = asked[request].next_states(state, request, reply)
+                answer = bridge.say(f"{len(states)} {' '.join(map(str, states))}\n".encode())
+        return json.loads(answer)
 
-    def _answer(self, state: int, request: int, reply: int) -> str:
+    def _is_out_of_memory(self) -> bool:
         self._asked += 1
-        if self._asked % STEPS_BETWEEN_LOOKS_AT_MEMORY == 0:
-            if _resident_bytes() > self._max_resident_bytes:
-                raise OutOfMemory
-        states = self._steps.next_states(state, request, reply)
-        return " ".join(map(str, [len(states), *states]))
+        if self._asked % STEPS_BETWEEN_LOOKS_AT_MEMORY:
+            return False
+        resident_bytes = int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+        self._max_resident_bytes = self._max_resident_bytes or resident_bytes + MAX_GROWTH_BYTES
+        return resident_bytes > self._max_resident_bytes
 
-    def _say(self, lines: str) -> list[str]:
-        """Sends lines, and returns the words of the line that comes back."""
-        with suppress(BrokenPipeError):
-            self._input.write(f"{lines}\n".encode())
-            self._input.flush()
-        answer = self._output.readline()
-        if not answer.endswith(b"\n"):
-            complaints = self._errors.read()
-            raise failure(self._process.wait(), complaints)
-        return answer.decode().split()
+    def _order(self, index: int, found: dict[str, Any]) -> Order | None:
+        """An order that was found by the effects alone counts only if the steps allow it."""
+        if not self._encodings[index].is_complete:
+            return list(zip(found["operations"], found["states"]))
+        key, next_states = self._keys[index], self._declarations[index].next_states
+        replies = dict(key.sightings[: found["horizon"]])
+        order, state = [], self._steps.initial
+        for operation in found["operations"]:
+            after = next_states(state, key.requests[operation], replies.get(operation, NO_REPLY))
+            if not after:
+                return None
+            order.append((operation, state := after[0]))
+        return order
 
+    def _cross_examine(self, index: int, impossible: int, order: Order) -> None:
+        """The search does not ask the steps that a wrong promise has ruled out."""
+        key, declarations = self._keys[index], self._declarations[index]
+        if all(each is ANYTHING or each is ONLY_READS for each in declarations.of.values()):
+            return
+        replies = dict(key.sightings[: impossible + 1])
+        culprit, taken = key.sightings[impossible][0], dict(order)
+        left = [each for each in range(max(replies) + 1) if each not in taken]
+        suspects = [*left[-MAX_SUSPECTS:], *list(taken)[-MAX_RECENT_STATES:]]
+        recent = [self._steps.initial, *list(taken.values())[-MAX_RECENT_STATES:]]
 
-@contextmanager
-def open_search(steps: Transitions, seconds: float) -> Iterator[Search]:
-    command = [find_swap_model(), "bridge", f"--seconds={seconds:f}"]
-    pipe = subprocess.PIPE
-    try:
-        process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe)
-    except OSError as error:
-        raise CheckerError(f"cannot run swap_model: {error.strerror}") from error
-    # Closing the pipe flushes it, which fails if the search has died with lines unread.
-    with suppress(BrokenPipeError), process:
-        try:
-            yield Search(process, steps)
-        finally:
-            process.kill()
+        def after(operation: int, states: list[int]) -> list[int]:
+            pair = key.requests[operation], replies.get(operation, NO_REPLY)
+            asked = (declarations.next_states(state, *pair) for state in dict.fromkeys(states))
+            return [state for each in asked for state in each]
 
-
-def _resident_bytes() -> int:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+        after(culprit, [*recent, *(state for each in suspects for state in after(each, recent))])

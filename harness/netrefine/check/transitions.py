@@ -6,22 +6,21 @@ Two operations have the same request id only if either could stand in for the ot
 from collections.abc import Hashable
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
+from netrefine.check.declarations import declares_effects
 from netrefine.check.purity import Purity
 from netrefine.check.states import Folded, Folding
+from netrefine.check.steps import NO_REPLY, Ids, Question
 from netrefine.core.quoting import quote
 from netrefine.spec.blame import misbehaved
 from netrefine.spec.codec import allows, allows_start, reader_name
+from netrefine.spec.model import Model
 from netrefine.spec.protocol import PerConnection, Starting, defines
 from netrefine.spec.wire import Incomplete, Malformed, Wire
 from netrefine.traces.history import History
 from netrefine.traces.operations import Operation, Sighting
 
-Thing = TypeVar("Thing")
-
-# The id of a reply of which nothing has been seen.
-NO_REPLY = 2**32 - 1
 MAX_SILENCES_CHECKED = 8
 
 
@@ -34,14 +33,15 @@ class _Request(NamedTuple):
 class Transitions:
     def __init__(self, history: History, *, unknown_state: bool) -> None:
         protocol = self._protocol = history.framing.protocol
+        self.model: Model[Any, Any] = protocol
         self._framing = history.framing
         self._blamed = history.framing.blamed
         self.purity = Purity(protocol)
         self._method = "outcomes" if defines(protocol, "outcomes") else "step"
         self._unknown_state = unknown_state
-        self._states: _Ids[Any] = _Ids()
-        self._requests: _Ids[_Request] = _Ids()
-        self._replies: _Ids[Sighting] = _Ids()
+        self._states: Ids[Any] = Ids()
+        self._requests: Ids[_Request] = Ids()
+        self._replies: Ids[Sighting] = Ids()
         operations = [event for event in history.events if isinstance(event, Operation)]
         self._last = {operation.conn: operation for operation in operations}
         self._sighted = {event.operation for event in history.events if isinstance(event, Sighting)}
@@ -52,6 +52,7 @@ class Transitions:
         killed = [e.operation.conn for e in history.events if isinstance(e, Sighting) and e.killed]
         by_connection = by_connection or len(set(killed)) < len(killed)
         self._folding = Folding(initial) if by_connection else None
+        self._declares = declares_effects(protocol) and not (unknown_state or by_connection)
         self.initial = self._state_id(self._folding.initial if self._folding else initial)
         self.purity.probe(initial, [each for each in operations if each.kind == "request"])
         unsighted = (each for each in operations if each not in self._sighted)
@@ -73,6 +74,16 @@ class Transitions:
         if self._framing.parses:  # The same bytes may mean something else after another request.
             identity = (identity, sighting.operation.request_bytes)
         return self._replies.add(identity, sighting)
+
+    def state(self, state_id: int) -> Any:
+        return self._states[state_id]
+
+    def question(self, request_id: int, reply_id: int) -> Question | bool:
+        operation = self._requests[request_id].operation
+        if not self._declares or operation.kind != "request":
+            return self.only_reads(request_id, reply_id)
+        seen = self._seen(reply_id)
+        return Question(operation.request, seen, reply_id != NO_REPLY and seen is None)
 
     def only_reads(self, request_id: int, reply_id: int) -> bool:
         operation, is_last = self._requests[request_id]
@@ -232,20 +243,3 @@ def _is_passed_over(operation: Operation, state: Folded) -> bool:
     if operation.conn in state.unread:
         return operation.kind == "request" or not operation.is_cut_off
     return operation.conn in state.left
-
-
-class _Ids(Generic[Thing]):
-    """Numbers things from 0, so that those with equal identities get equal ids."""
-
-    def __init__(self) -> None:
-        self._ids: dict[Hashable, int] = {}
-        self._things: list[Thing] = []
-
-    def add(self, identity: Hashable, thing: Thing) -> int:
-        found = self._ids.setdefault(identity, len(self._things))
-        if found == len(self._things):
-            self._things.append(thing)
-        return found
-
-    def __getitem__(self, found: int) -> Thing:
-        return self._things[found]

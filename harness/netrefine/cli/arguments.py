@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from netrefine.api.histories import SHIPPED_MODELS
 from netrefine.campaign.settings import OUT, SECONDS, SHRINK_S
 from netrefine.check.judge import DEFAULT_SECONDS
 from netrefine.cli import commands
@@ -76,7 +77,18 @@ def _add_test_options(parser: ArgumentParser) -> None:
 
 
 def _add_check_options(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a trace; - is standard input")
+    parser.add_argument("file", metavar="FILE", help="a trace or a history; - is standard input")
+    parser.add_argument(
+        "--model",
+        metavar="NAME|FILE.py",
+        help=f"FILE is a Jepsen history of this model: {', '.join(SHIPPED_MODELS)} or your own",
+    )
+    parser.add_argument(
+        "--explanation",
+        type=Path,
+        metavar="OUT",
+        help="with --model, write the order that explains it, or else the longest that was found",
+    )
     _add_seconds(parser, "--seconds", DEFAULT_SECONDS, "how long to search, at most")
 
 

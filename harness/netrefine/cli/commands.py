@@ -7,9 +7,11 @@ import shutil
 import sys
 from argparse import Namespace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from netrefine.api.checking import check_file
+from netrefine.api.histories import check_history
 from netrefine.api.loading import load_protocol, protocol_of
 from netrefine.api.options import Options
 from netrefine.campaign.evidence import report_path
@@ -20,11 +22,14 @@ from netrefine.check.judge import check_trace
 from netrefine.cli.terminal import progress, show, tell
 from netrefine.core.errors import SetupError
 from netrefine.core.quoting import printable
+from netrefine.core.verdict import Verdict
+from netrefine.report.html.history import history_page
 from netrefine.report.html.page import report_page
 from netrefine.report.text.summary import campaign_text, replay_text, verdict_text
 from netrefine.script.saved import rewritten, script_of
 from netrefine.spec.fixed_size import native
 from netrefine.spec.protocol import Protocol
+from netrefine.traces.jepsen import read_history
 from netrefine.traces.reading import read_trace
 
 EXIT_CODES = {"passed": 0, "explained": 0, "failed": 1, "violation": 1, "undecided": 3}
@@ -49,8 +54,13 @@ def test(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    """decide whether a recorded trace has an explanation"""
-    verdict = check_file(options.file, _given_protocol(options), seconds=options.seconds)
+    """decide whether a recorded trace or history has an explanation"""
+    if _is_history(options):
+        verdict = check_history(
+            options.file, options.model, seconds=options.seconds, explanation=options.explanation
+        )
+    else:
+        verdict = check_file(options.file, _given_protocol(options), seconds=options.seconds)
     for warning in verdict.warnings:
         tell(f"warning: {warning}")
     return _conclude(options, verdict.verdict, verdict.to_json(), verdict_text(verdict))
@@ -75,22 +85,15 @@ def replay(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> int:
-    """draw a trace as one HTML page, whatever its verdict"""
-    trace, file = read_trace(options.file), Path(options.file)
-    for warning in trace.warnings:
-        tell(f"warning: {warning}")
-    if trace.header["side"] != "client":
-        raise SetupError(f"{options.file} is a server's trace; only a client's can be drawn")
+    """draw a trace or a history as one HTML page, whatever its verdict"""
+    file = Path(options.file)
     rereadable = options.file != "-" and file.is_file()
     out = options.out or report_path(file if rereadable else Path("report"))
+    is_history = _is_history(options)
     if rereadable and out.exists() and out.samefile(file):
-        raise SetupError(f"the report would replace the trace {file}: choose a name with --out")
-    protocol = protocol_of(trace, _given_protocol(options))
-    if rereadable and native(protocol):  # Much quicker than encoding it again.
-        verdict = check_file(file, seconds=options.seconds)
-    else:
-        verdict = check_trace(trace, protocol, seconds=options.seconds)
-    page = report_page(trace, protocol, verdict)
+        kind = "history" if is_history else "trace"
+        raise SetupError(f"the report would replace the {kind} {file}: choose a name with --out")
+    verdict, page = (_draw_history if is_history else _draw_trace)(options, rereadable)
     try:
         out.write_text(page)
     except OSError as error:
@@ -98,6 +101,44 @@ def report(options: Namespace) -> int:
     fields = {"verdict": verdict.verdict, "report": str(out)}
     print(json.dumps(fields) if options.json else f"report: {printable(str(out))}")
     return 0
+
+
+def _draw_trace(options: Namespace, rereadable: bool) -> tuple[Verdict, str]:
+    trace = read_trace(options.file)
+    for warning in trace.warnings:
+        tell(f"warning: {warning}")
+    if trace.header["side"] != "client":
+        raise SetupError(f"{options.file} is a server's trace; only a client's can be drawn")
+    protocol = protocol_of(trace, _given_protocol(options))
+    if rereadable and native(protocol):  # Much quicker than encoding it again.
+        verdict = check_file(options.file, seconds=options.seconds)
+    else:
+        verdict = check_trace(trace, protocol, seconds=options.seconds)
+    return verdict, report_page(trace, protocol, verdict)
+
+
+def _draw_history(options: Namespace, rereadable: bool) -> tuple[Verdict, str]:
+    name, piped = options.file, None
+    if name == "-" or not rereadable and Path(name).is_fifo():
+        name, piped = "-", sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
+    with TemporaryDirectory() as folder:
+        written = options.explanation or Path(folder, "order.jsonl")
+        verdict = check_history(
+            name, options.model, seconds=options.seconds, explanation=written, stdin=piped
+        )
+        lines = written.read_bytes().splitlines()[::2] if written.is_file() else []
+    for warning in verdict.warnings:
+        tell(f"warning: {warning}")
+    order = [json.loads(line)["operation"] for line in lines]
+    return verdict, history_page(read_history(name, piped)[0], order, verdict)
+
+
+def _is_history(options: Namespace) -> bool:
+    if options.model and options.protocol:
+        raise SetupError("give --model for a history or --protocol for a trace, not both")
+    if options.explanation and not options.model:
+        raise SetupError("--explanation needs --model")
+    return bool(options.model)
 
 
 def _given_protocol(options: Namespace) -> Protocol[Any, Any] | None:

@@ -21,6 +21,8 @@ class ShownOperation:
     request_text: str | None = None
     reply_text: str | None = None
     """As the protocol describes them, if it does. Safe to print."""
+    process: str | None = None
+    """In a history, which has no bytes: the name of its process. `index` counts all operations."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import Any
 from netrefine.core.quoting import printable, quote
 from netrefine.spec.blame import blame, misbehaved
 from netrefine.spec.keys import abridged, without_prefixes
-from netrefine.spec.protocol import Protocol, Starting
+from netrefine.spec.model import Model
+from netrefine.spec.protocol import Starting
 
 MAX_CHARS = 100
 
@@ -13,7 +14,7 @@ MAX_CHARS = 100
 class Describer:
     """Each gives None if the protocol has no words for it."""
 
-    def __init__(self, protocol: Protocol[Any, Any]) -> None:
+    def __init__(self, protocol: Model[Any, Any]) -> None:
         self._protocol = protocol
         self._blamed = blame(protocol)
 

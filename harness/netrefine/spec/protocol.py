@@ -1,7 +1,7 @@
 """What a user writes to test a server: its requests, its framing and its linear specification."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -9,10 +9,11 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from hypothesis.strategies import SearchStrategy
 
 from netrefine.core.errors import ProtocolError, SetupError
+from netrefine.spec.model import Model
+from netrefine.spec.model import Request as Request
+from netrefine.spec.model import State as State
 from netrefine.spec.wire import Wire
 
-State = TypeVar("State", bound=Hashable)
-Request = TypeVar("Request")
 Shared = TypeVar("Shared", bound=Hashable)
 Own = TypeVar("Own", bound=Hashable)
 
@@ -54,29 +55,14 @@ class Earlier(list[tuple[Request, Any]]):
     """All the requests of the connection that is about to ask. A reply yet to come is None."""
 
 
-class Protocol(ABC, Generic[State, Request]):
-    """How a server treats one client at a time.
+class Protocol(Model[State, Request]):
+    """How a server treats one client at a time: a model, and its framing on the wire.
 
     Set `initial`, and write the abstract methods and one of the two readers of replies. The
     methods that judge must be pure and every state hashable, because the search remembers answers.
     """
 
-    # The linear specification.
-
-    initial: State
-    """The state of a server that has just started; with `key`, the state of each key."""
-
-    @abstractmethod
-    def step(self, state: State, request: Request) -> tuple[State, Any]:
-        """The next state and the reply, which is None for a request that gets none."""
-
-    def outcomes(self, state: State, request: Request, seen: Any) -> Iterable[tuple[State, Any]]:
-        """Everything that the server may do, for a specification that leaves it a choice.
-
-        `seen` is the whole reply that the client received, or None if there is none. Read from
-        it what the server chose, such as a token. Comparing it with the outcomes is done for you.
-        """
-        return [self.step(state, request)]
+    # What connections add to the model.
 
     def on_connect(self, state: State, seen: Any) -> tuple[State, Any]:
         """The step of a client's arrival. Its reply is the greeting, and its request is None."""
@@ -92,10 +78,6 @@ class Protocol(ABC, Generic[State, Request]):
             f"protocol {self.name} cannot start from an unknown state: let netrefine start the "
             "server, or give the protocol unknown_state(), or key() and with_key()"
         )
-
-    def only_reads(self, request: Request, seen: Any) -> bool:
-        """True promises that this request, so answered, changes no state. It speeds the search."""
-        return False
 
     def key(self, request: Request) -> bytes | None:
         """The one key that a request touches. Each key has its own state and is checked alone.
@@ -179,7 +161,7 @@ class Protocol(ABC, Generic[State, Request]):
     max_overlap: int | None = 3
     """How many requests may be in flight on other connections than the busiest.
 
-    The search grows exponentially with it, unless each reply gives away its place in the order.
+    The search grows exponentially with it, unless replies or `effects_of` give the order away.
     """
 
     # What a user may change from the command line.
@@ -198,31 +180,8 @@ class Protocol(ABC, Generic[State, Request]):
         """As many bytes, with any secret blotted out. It sees all that is saved or shown."""
         return data
 
-    # How it reads to a person. None shows the bytes of a message, and nothing of a state.
 
-    @property
-    def name(self) -> str:
-        """What a trace's header calls this protocol."""
-        return type(self).__name__.lower()
-
-    def describe_request(self, request: Request) -> str | None:
-        return _own_text(request)
-
-    def describe_reply(self, reply: Any, request: Any) -> str | None:
-        if isinstance(reply, bytes):
-            return None
-        return _own_text(reply) or repr(reply)
-
-    def describe_state(self, state: State) -> str | None:
-        return None if isinstance(state, str | bytes) else _own_text(state)
-
-
-def _own_text(value: object) -> str | None:
-    """Its text, if it is a string or its class says how it reads."""
-    has_text = not isinstance(value, bytes) and type(value).__str__ is not object.__str__
-    return str(value) or None if has_text else None
-
-
-def defines(protocol: Protocol[Any, Any], method: str) -> bool:
-    """Whether the protocol has a method of its own in place of the default."""
-    return getattr(type(protocol), method) is not getattr(Protocol, method)
+def defines(model: Model[Any, Any], method: str) -> bool:
+    """Whether it has a method of its own in place of the default."""
+    default = getattr(Protocol, method)
+    return getattr(type(model), method, default) not in (default, getattr(Model, method, default))

@@ -249,7 +249,7 @@ class Diagnosis {
          depth < order_.size(); ++depth) {
       add(order_[depth].operation, "");
     }
-    Report report = finish("no_order", "", "this reply contradicts the others");
+    Report report = finish("no_order", "", "this contradicts the other replies");
     report.message = "no order of these requests explains what connection " +
                      std::to_string(shown_.back().conn) + " received";
     return report;

@@ -32,7 +32,7 @@ def report_page(trace: Trace, protocol: Protocol[Any, Any], verdict: Verdict | N
     layout = Layout(timeline, finding, Window(timeline, finding))
 
     html = Element("html", lang="en")
-    _head(add(html, "head"), finding)
+    add_head(add(html, "head"), f"{finding.kind}: {finding.message}")
     body = add(html, f"body.{finding.tone}")
     _banner(add(body, "header"), timeline, finding)
     main = add(body, "main")
@@ -47,17 +47,21 @@ def report_page(trace: Trace, protocol: Protocol[Any, Any], verdict: Verdict | N
     _extent(aside, timeline, finding, layout)
     if layout.rows:
         _legend(aside, timeline)
+    return serialized(html)
+
+
+def serialized(html: Element) -> str:
     return f"<!DOCTYPE html>\n{tostring(html, 'us-ascii', method='html').decode()}\n"
 
 
-def _head(head: Element, finding: Finding) -> None:
+def add_head(head: Element, title: str) -> None:
     style = files(__package__).joinpath("page.css").read_text("ascii")
     digest = base64.b64encode(hashlib.sha256(style.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'"
     add(head, "meta", charset="utf-8")
     add(head, "meta", content=policy).set("http-equiv", "Content-Security-Policy")
     add(head, "meta", name="viewport", content="width=device-width, initial-scale=1")
-    add(head, "title", f"{finding.kind}: {finding.message}")
+    add(head, "title", title)
     add(head, "style").text = style
 
 

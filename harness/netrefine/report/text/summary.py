@@ -96,10 +96,15 @@ def verdict_text(verdict: Verdict) -> str:
         question = f"send {request}" if shown.request_hex else "connect"
         answer = f"recv {reply} (line {shown.reply_line})" if shown.reply_line else "no reply"
         note = f"   <- {shown.note}" if shown.note else ""
-        rows.append(f"conn {shown.conn}: {question} (line {shown.request_line}), {answer}{note}")
+        client = f"process {shown.process}" if shown.process else f"conn {shown.conn}"
+        if shown.process:
+            question, answer = request, answer.removeprefix("recv ")
+        rows.append(f"{client}: {question} (line {shown.request_line}), {answer}{note}")
     if verdict.operations_not_shown:
         rows.append(f"and {verdict.operations_not_shown:,} more")
     rows += _state(verdict)
+    if verdict.shortest is False:
+        rows += ["", "the budget ran out, and an earlier line may be impossible too"]
     heading = f"{verdict.verdict}: {place}{verdict.message}"
     return "\n".join([heading, "", *_indented(rows)] if rows else [heading])
 
