@@ -105,6 +105,10 @@ class Connection:
         self.milestones: list[Row] = []
         """The events without bytes, such as its connect and its close."""
 
+    def number(self, serial: int) -> int:
+        """As people count requests and replies: from 1, with 0 for a greeting."""
+        return serial + (not self.operations or self.operations[0].kind != "connect")
+
     def stream(self, event: Event) -> Stream:
         return self.requests if event.kind == "to_server" else self.replies
 
@@ -159,6 +163,9 @@ class Timeline:
         if event.kind == "to_server":
             return self._words.request(operation.request)
         return self._words.reply(operation.seen, operation.request) if operation.answered else None
+
+    def number(self, row: Row) -> int:
+        return self.connections[self.conn_of(row)].number(row.serial)
 
     @cached_property
     def initial(self) -> bytes | None:

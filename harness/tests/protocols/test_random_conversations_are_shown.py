@@ -3,6 +3,8 @@
 from collections import Counter
 
 import pytest
+from example_protocols import trace_of
+from lobby import Lobby
 from random_traces import random_case
 
 from netrefine.campaign.session import Counterexample
@@ -44,3 +46,13 @@ def test_every_kind_of_fault_is_listed_and_drawn(seeds):
             error.add_note(f"seed {seed}")
             raise
     assert set(met) == {"no_order", "reply_before_request", "stalled", "hung up", "crashed"}
+
+
+def test_a_greeting_is_named_and_is_not_counted_as_a_request():
+    trace = trace_of(Lobby(), "0>who\nlock\n", "0<hello\nnobody\nno\n")
+    verdict = check_trace(trace, Lobby())
+    fault = Violation(verdict.message, 0, verdict=verdict)
+    assert "recv hello   <- the greeting" in lanes(Counterexample(fault, Lobby(), (), trace))
+    page = report_page(trace, Lobby(), verdict)
+    assert "2 requests on" in page and ">the greeting<" in page
+    assert "recv #2" in page and "recv #3" not in page

@@ -40,12 +40,13 @@ def label_of(timeline: Timeline, row: Row, finding: Finding) -> Label:
     message, fragment = stream.message(row.serial), stream.fragment(row)
     style, verb = ("request", "send") if event.kind == "to_server" else ("reply", "recv")
     own = quote(message[fragment.start : fragment.stop], TOOLTIP_BYTES)
+    name = f"{style} {number:,}" if (number := timeline.number(row)) else "the greeting"
     return Label(
         style,
         verb,
-        f"{style} {row.serial + 1:,} of connection {event.conn}, {place}: {own}",
+        f"{name} of connection {event.conn}, {place}: {own}",
         payload(timeline, finding, row, fragment),
-        _caption(stream, row, _max_bytes(timeline)),
+        _caption(stream, row, _max_bytes(timeline)) or ("" if number else name),
         unfinished=fragment.stop < len(message) or not stream.is_whole(row.serial),
     )
 

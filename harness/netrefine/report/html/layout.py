@@ -149,8 +149,8 @@ class Layout:
             self.bands[INITIAL] = Band(initial_label(timeline.initial, finding), first_lane)
         for row in self.rows:
             label, lane = label_of(timeline, row, finding), self.lanes[timeline.conn_of(row)]
-            if label.payload and any(lane.tracks.values()):
-                label.verb += f" #{row.serial + 1}"
+            if label.payload and any(lane.tracks.values()) and timeline.number(row):
+                label.verb += f" #{timeline.number(row)}"
             self.bands[row] = Band(label, lane)
         for exchange, note in finding.notes.items():
             if exchange != finding.culprit:

@@ -123,14 +123,15 @@ def _extent(aside: Element, timeline: Timeline, finding: Finding, layout: Layout
     add(aside, "h2", "This trace")
     protocol = timeline.protocol
     connections = [each for conn, each in timeline.connections.items() if conn != NOBODY]
-    requests = sum(len(connection.requests.message_ends) for connection in connections)
+    requests = sum(each.number(len(each.requests.message_ends) - 1) for each in connections)
     facts = f"Protocol {protocol.name}: {counted(requests, timeline.noun)}"
     if timeline.native:
         facts += f" of {counted(timeline.native.message_size, 'byte')}"
     add(aside, "p", f"{facts} on {counted(len(connections), 'connection')}.")
     if layout.gaps:
         events = len({row.position for row in layout.rows})
-        exchanges = sum(len(lane.tracks) for lane in layout.lanes.values())
+        messages = (row for row in layout.rows if timeline.number(row) > 0)
+        exchanges = len(set(map(timeline.exchange_of, messages)))
         add(
             aside,
             "p.extent",

@@ -199,4 +199,6 @@ class _Listing:
             return "this client puts off reading"  # That is no event, and is often the cause.
         if event.kind == "to_server" and row.serial > timeline.serials_in(row.position)[0]:
             return "in the same write"
+        if event.kind == "from_server" and not timeline.number(row):
+            return "the greeting"
         return ""
