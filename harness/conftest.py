@@ -6,12 +6,14 @@ import os
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
 DEPENDENCIES = ("hypothesis", "rich", "h11", "psutil")
+AMPLE_S = 120
 
 
 def pytest_addoption(parser):
@@ -72,6 +74,21 @@ def swap_model():
 @pytest.fixture(scope="session")
 def launcher():
     return ROOT / "netrefine"
+
+
+@pytest.fixture
+def limit_tests(monkeypatch):
+    """Ends this process's campaigns after so many tests, however slow the machine is."""
+    from netrefine.api.options import Options  # Only once its dependencies are known to be there.
+
+    def limit(count):
+        def settings(options):
+            return replace(unlimited(options), seconds=AMPLE_S, max_tests=count)
+
+        monkeypatch.setattr(Options, "settings", settings)
+
+    unlimited = Options.settings
+    return limit
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,12 @@
 """A proxy for Redis with one of two mistakes that people really make, or with none.
 
-    redis_proxy.py split-getset|cache-reads|none PORT REDIS_PORT
+    redis_proxy.py split-getset|slow-split-getset|cache-reads|none PORT REDIS_PORT
 """
 
 import socket
 import socketserver
 import sys
+import time
 from contextlib import suppress
 
 
@@ -58,12 +59,21 @@ class Faithful(socketserver.StreamRequestHandler):
 class SplitGetset(Faithful):
     """Another client can get in between the GET and the SET."""
 
+    gap_s = 0.0
+
     def answer(self, command, key, *rest):
         if command != b"GETSET" or len(rest) != 1:
             return self.ask(command, key, *rest)
         old = self.ask(b"GET", key)
+        time.sleep(self.gap_s)
         self.ask(b"SET", key, *rest)
         return old
+
+
+class SlowSplitGetset(SplitGetset):
+    """So wide a gap that a client which races for it all but always gets in."""
+
+    gap_s = 0.02
 
 
 class CacheReads(Faithful):
@@ -91,6 +101,7 @@ class Proxy(socketserver.ThreadingTCPServer):
 if __name__ == "__main__":
     mistake, port, redis_port = sys.argv[1:]
     handlers = {"none": Faithful, "split-getset": SplitGetset, "cache-reads": CacheReads}
+    handlers["slow-split-getset"] = SlowSplitGetset
     proxy = Proxy(("127.0.0.1", int(port)), handlers[mistake])
     proxy.redis_address = ("127.0.0.1", int(redis_port))
     proxy.serve_forever()

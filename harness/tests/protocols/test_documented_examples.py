@@ -7,6 +7,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from example_protocols import in_turn, trace_of
 
 from netrefine import Call, Return, check_calls
@@ -22,7 +23,8 @@ def side(diff, sign):
     return "".join(line[1:] for line in diff.splitlines(keepends=True) if line.startswith(sign))
 
 
-def test_tutorial_goes_from_a_specification_to_a_race_found_and_fixed(root, tmp_path):
+@pytest.mark.parametrize("fixes", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_tutorial_goes_from_a_specification_to_a_race_found_and_fixed(root, tmp_path, fixes):
     page = (root / "docs/tutorial.md").read_text()
     names = re.findall(r"Save this as\s+`(.+?)`", page)
     for name, code in zip(names, blocks(page, "python"), strict=True):
@@ -48,17 +50,19 @@ def test_tutorial_goes_from_a_specification_to_a_race_found_and_fixed(root, tmp_
     (promised,), (fix,) = blocks(page, "text"), blocks(page, "diff")
 
     # The longer campaign is for a busy machine; it ends at the first failure.
-    found = run(f"{find} --seconds 120 --shrink-seconds 1", exit_code=1)
+    found = run(f"{find} --seed 1 --seconds 120 --shrink-seconds 0.3", exit_code=1)
     for phrase in ("violation: no order of these requests explains", "<- expected "):
         assert phrase in found and phrase in promised
     assert "<svg" in (tmp_path / "netrefine-out/failure.html").read_text()
     assert "<- expected " in run(check, exit_code=1)
+    if not fixes:
+        return
 
     server = tmp_path / "counter_server.py"
     server.write_text(server.read_text().replace(side(fix, "-"), side(fix, "+")))
     with ThreadPoolExecutor() as pool:  # A clean replay takes five seconds.
         replayed = pool.submit(run, replay, exit_code=0)
-        assert run(f"{retest} --seconds 1", exit_code=0).startswith("passed: ")
+        assert run(f"{retest} --seed 1 --seconds 1", exit_code=0).startswith("passed: ")
         assert "2 passed" in run(suite, exit_code=0)
     assert replayed.result().startswith("passed: reproduced 0 of ")
 

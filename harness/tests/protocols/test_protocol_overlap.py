@@ -36,7 +36,7 @@ def busiest_moments(protocol, seed=1):
     return overlap, deepest
 
 
-@pytest.mark.parametrize("limit", [0, 1, 3])
+@pytest.mark.parametrize("limit", [0, pytest.param(1, marks=pytest.mark.long), 3])
 def test_overlap_is_bounded_and_deep_pipelines_remain(limit):
     protocol = Redis()
     protocol.max_overlap = limit

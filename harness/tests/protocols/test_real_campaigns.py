@@ -17,8 +17,13 @@ OWN_KEY = re.compile(r"netrefine:[0-9a-f]{12}:[ab]")
 USERS_KEYS = ("a", "b", "netrefine:a", "netrefine:000000000000:a")
 
 
+@pytest.fixture(autouse=True)
+def few_tests(limit_tests):
+    limit_tests(5)
+
+
 def assert_passes(protocol, tmp_path, **target):
-    covered = assert_refines(protocol, seconds=1, out=tmp_path, **target)["coverage"]
+    covered = assert_refines(protocol, seed=1, out=tmp_path, **target)["coverage"]
     assert covered["fragments"] and covered["pipelined_writes"] and not covered["half_closes"]
 
 
@@ -27,13 +32,12 @@ def test_server_that_the_campaign_starts_passes(protocol, tmp_path):
     assert_passes(protocol, tmp_path, server=COMMANDS[protocol])
 
 
-def test_memcached_with_its_tokens_turned_off_is_rejected(tmp_path):
+def test_memcached_with_its_tokens_turned_off_is_rejected(tmp_path, limit_tests):
+    limit_tests(1000)
     with running(f"{MEMCACHED} --disable-cas", tmp_path) as port:
         with pytest.raises(AssertionError, match="^violation: no order"):
             address = f"127.0.0.1:{port}"
-            assert_refines(
-                "memcached", connect=address, seconds=120, shrink_seconds=0, out=tmp_path
-            )
+            assert_refines("memcached", connect=address, seed=1, shrink_seconds=0, out=tmp_path)
 
 
 def test_running_redis_passes_and_no_other_key_is_read_written_or_flushed(tmp_path):

@@ -14,7 +14,7 @@ from netrefine.cli import main
 from netrefine.testing import assert_refines
 
 # A campaign ends at its first failure, so it can have time for a busy machine.
-UNTIL_FOUND = ["--seconds", "120"]
+UNTIL_FOUND = ["--seed", "1", "--seconds", "120", "--shrink-seconds", "120"]
 A_FEW_REQUESTS = 6
 
 
@@ -45,31 +45,35 @@ def saved_requests():
     return [bytes.fromhex(data) for step in header["script"] for data in step.get("requests", [])]
 
 
-def catch_and_shrink(netrefine, address):
-    """Every campaign must catch it. Shrinking needs luck with a race, so it gets a few tries."""
-    for seed in "1234":
-        options = ["--protocol", "redis", "--connect", address, "--seed", seed, *UNTIL_FOUND]
-        code, out = netrefine("test", *options)
-        assert code == 1 and out.startswith("violation: no order of these requests explains")
-        if len(saved_requests()) <= A_FEW_REQUESTS:
-            return out
-    pytest.fail(f"never shrunk to a few requests:\n{out}")
+def catch(netrefine, address, *options):
+    code, out = netrefine("test", "--protocol=redis", "--connect", address, *UNTIL_FOUND, *options)
+    assert code == 1 and out.startswith("violation: no order of these requests explains")
+    return out
 
 
-def test_proxy_without_a_mistake_passes(proxy, tmp_path):
+def test_proxy_without_a_mistake_passes(proxy, tmp_path, limit_tests):
+    limit_tests(3)
     with proxy("none") as address:
-        assert_refines("redis", connect=address, seconds=1, out=tmp_path)
+        assert_refines("redis", connect=address, seed=1, out=tmp_path)
 
 
-def test_getset_done_as_get_and_set_is_caught_and_shrunk(proxy, netrefine):
+def test_getset_done_as_get_and_set_is_caught(proxy, netrefine):
     with proxy("split-getset") as address:
-        catch_and_shrink(netrefine, address)
+        catch(netrefine, address, "--no-shrink")
+
+
+@pytest.mark.long
+def test_that_race_shrinks_to_a_few_requests(proxy, netrefine):
+    with proxy("slow-split-getset") as address:
+        catch(netrefine, address)
+    assert len(saved_requests()) <= A_FEW_REQUESTS
     assert any(b"GETSET" in request for request in saved_requests())
 
 
 def test_cached_read_is_caught_shrunk_explained_drawn_and_replayed(proxy, netrefine):
     with proxy("cache-reads") as address:
-        out = catch_and_shrink(netrefine, address)
+        out = catch(netrefine, address)
+        assert len(saved_requests()) <= A_FEW_REQUESTS
         assert sum(b"\r\nGET\r\n" in request for request in saved_requests()) >= 2
         (printed,) = [line for line in out.splitlines() if line.startswith("replay: ")]
         code, replayed = netrefine(*shlex.split(printed)[2:])

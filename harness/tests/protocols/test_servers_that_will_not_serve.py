@@ -55,14 +55,23 @@ def test_a_reply_that_never_ends_is_a_stall_with_a_small_trace(mode, timeout_s, 
 
 def test_redis_is_waited_for_while_it_loads_a_dump(tmp_path):
     with running(REDIS, tmp_path) as port:
-        fill = "for i = 1, 300 do redis.call('set', i, string.rep(math.random(), 10)) end"
+        fill = "for i = 1, 20000 do redis.call('set', i, string.rep(math.random(), 10)) end"
         for command in (["eval", fill, "0"], ["save"]):
             subprocess.run(["redis-cli", "-h", "127.0.0.1", "-p", str(port), *command], check=True)
-    slowly = "--key-load-delay 3000 --loading-process-events-interval-bytes 1024"
-    rig, seen = Rig(Command(f"{REDIS} --dir {tmp_path} {slowly}"), Redis(), 5), Coverage()
+    # It would load for minutes, but is told to hurry once it has said so.
+    slowly = "--key-load-delay 5000 --loading-process-events-interval-bytes 1024 --unixsocket side"
+    hurry = ["redis-cli", "-s", "side", "config", "set", "key-load-delay", "0"]
+
+    class Hurrying(Redis):
+        def refusal(self, request, reply, earlier):
+            if reply.startswith(b"-LOADING"):
+                subprocess.run(hurry, cwd=tmp_path, capture_output=True)
+            return super().refusal(request, reply, earlier)
+
+    rig, seen = Rig(Command(f"{REDIS} --dir {tmp_path} {slowly}", 60), Hurrying(), 5), Coverage()
     get = Redis().encode((b"GET", b"a"))
     assert trial(rig, (Connect(0), Send(0, (get,))), seen).fault is None
-    assert seen.replies >= 1 and rig.habits.has_served
+    assert seen.replies >= 1 and seen.waits_for_start >= 1
 
 
 @pytest.mark.parametrize(

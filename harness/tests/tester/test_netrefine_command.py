@@ -11,11 +11,12 @@ import sys
 from contextlib import suppress
 
 import pytest
-from small_servers import campaign, small_server
+from small_servers import BACK_PRESSURE, save_failure, small_server
 
 from netrefine.cli import main
 
 UNTIL_SHRUNK = ("--seed", "1", "--seconds", "120", "--shrink-seconds", "120")
+UNTIL_FOUND = ("--seed", "1", "--seconds", "120", "--no-shrink")
 HEADER = {"format": "netrefine-trace", "version": 1, "side": "client", "protocol": "swap"}
 HANDED_OUT_TWICE = [
     {"event": "connect", "conn": 7},
@@ -57,29 +58,30 @@ def test_a_failure_shows_its_lanes_and_a_command_that_replays_it(netrefine, muta
     assert netrefine("replay", "netrefine-out/failure.jsonl").returncode == 0
 
 
-def test_a_pass_says_what_it_covered_and_writes_nothing(run, tmp_path):
-    code, out, _ = run("test", "--seconds", "0.1", "--message-size", "5", "--seed", "4")
+def test_a_pass_says_what_it_covered_and_writes_nothing(run, tmp_path, limit_tests):
+    limit_tests(2)
+    code, out, _ = run("test", "--message-size", "5", "--seed", "4")
     assert code == 0 and out.startswith("passed: ") and "(seed 4)" in out
     assert "messages of 5 bytes" in out and not (tmp_path / "netrefine-out").exists()
 
 
 def test_a_crash_shows_its_signal_and_escapes_its_output(run):
     server = small_server("threaded", "dies-of-sigpipe")
-    code, out, _ = run("test", "--no-shrink", "--seconds", "120", "--server", server)
+    code, out, _ = run("test", *UNTIL_FOUND, "--server", server)
     assert code == 1 and out.startswith("crashed: the server was killed by SIGPIPE")
     assert "careless \\x1b[31m" in out and "\x1b" not in out
 
 
 def test_json_is_one_object_with_the_failure(run, mutant):
-    code, out, _ = run("test", "--json", "--no-shrink", "--server", mutant("01-wrong-initial-byte"))
+    code, out, _ = run("test", "--json", *UNTIL_FOUND, "--server", mutant("01-wrong-initial-byte"))
     report = json.loads(out)
     assert (code, report["outcome"]) == (1, "failed")
     assert (report["failure"]["kind"], report["failure"]["test"]) == ("violation", 1)
 
 
 def test_a_stall_under_back_pressure_replays(run, tmp_path):
-    server = small_server("event", "blocking-send")
-    path = campaign(server, tmp_path, reply_timeout_s=0.25).failure.path
+    server, path = small_server("event", "blocking-send"), tmp_path / "failure.jsonl"
+    save_failure(server, BACK_PRESSURE, path)
     code, out, _ = run("replay", str(path), "--server", server)
     assert code == 1 and out.startswith("stalled: ")
     assert "puts off reading" in out and "--message-size" not in out
@@ -87,7 +89,7 @@ def test_a_stall_under_back_pressure_replays(run, tmp_path):
 
 def test_a_server_that_never_answers_may_have_another_message_size(run):
     server = small_server("event", size=4)
-    code, out, _ = run("test", "--server", server, "--no-shrink", "--reply-timeout", "0.1")
+    code, out, _ = run("test", "--server", server, *UNTIL_FOUND, "--reply-timeout", "0.1")
     assert code == 1 and "not of 3 bytes, give --message-size" in out
 
 
@@ -146,19 +148,22 @@ def test_an_address_where_nothing_listens_is_bad_input(run):
 
 
 @pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_progress_and_colour_unless_told_otherwise(launcher, tmp_path, no_color):
+def test_a_terminal_gets_progress_and_colour_unless_told_otherwise(
+    launcher, mutant, tmp_path, no_color
+):
     ours, theirs = pty.openpty()
     environment = {**os.environ, "TERM": "xterm", "NO_COLOR": no_color}
     if not no_color:
         del environment["NO_COLOR"]
-    command, shown = [launcher, "test", "--seconds", "0.1"], b""
+    command = [launcher, "test", *UNTIL_FOUND, "--server", mutant("01-wrong-initial-byte")]
+    shown = b""
     with subprocess.Popen(command, stdout=theirs, stderr=theirs, cwd=tmp_path, env=environment):
         os.close(theirs)
         with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
             while chunk := terminal.read(4096):
                 shown += chunk
-    assert b"starting the server" in shown and b"passed:" in shown
-    assert (b"32m" in shown) != bool(no_color)
+    assert b"starting the server" in shown and b"violation:" in shown
+    assert (b"31m" in shown) != bool(no_color)
 
 
 def test_pytest_runs_the_same_campaign_on_any_server(root, mutant, tmp_path):

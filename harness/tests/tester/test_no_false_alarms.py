@@ -1,5 +1,7 @@
 """Servers that are odd but right all pass, and a campaign that shows nothing does not."""
 
+import math
+
 import pytest
 from small_servers import campaign, running, small_server
 
@@ -59,9 +61,19 @@ def test_one_late_reply_is_forgiven(tmp_path, monkeypatch):
     assert result.outcome == "passed" and (tmp_path / "was-late").exists()
 
 
-def test_requests_that_take_effect_late_do_not_haunt_later_tests(tmp_path):
+def test_requests_that_take_effect_late_do_not_haunt_later_tests(tmp_path, limit_tests):
+    limit_tests(8)
     with running("dawdles-over-leavers") as address:
-        assert assert_refines(connect=address, seconds=2, out=tmp_path)["outcome"] == "passed"
+        assert_refines(connect=address, seed=1, out=tmp_path)
+
+
+def test_they_are_kept_for_a_last_trace(tmp_path, limit_tests, monkeypatch):
+    limit_tests(4)
+    monkeypatch.setattr("netrefine.campaign.run.LAST_TRACE_SHARE", 2)
+    monkeypatch.setattr("netrefine.campaign.run.MAX_LAST_TRACE_S", math.inf)
+    with running("dawdles-over-leavers") as address:
+        covered = assert_refines(connect=address, seed=1, out=tmp_path)["coverage"]
+    assert covered["most_replies_in_one_trace"] == covered["replies"]
 
 
 def test_a_campaign_that_tested_nothing_is_undecided(tmp_path):

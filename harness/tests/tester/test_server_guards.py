@@ -55,7 +55,7 @@ def test_a_server_trace_that_outgrows_its_limit_is_emptied_and_refused(monkeypat
     monkeypatch.setattr(servers, "MAX_TRACE_BYTES", 1 << 20)
     fill = "head -c 1048577 /dev/zero >{trace}; while [ -s {trace} ]; do sleep 0.01; done; exec "
     with pytest.raises(SetupError, match=r"wrote more than 1 MiB to \{trace\}"):
-        campaign(fill + small_server("event"), tmp_path, seconds=0.1)
+        campaign(fill + small_server("event"), tmp_path, tests=1)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def test_a_signal_in_the_middle_of_a_draw_is_only_an_interruption(reaction, netr
 
 def test_no_descendant_outlives_its_test(family, tmp_path):
     command, alive = family
-    assert campaign(command + small_server("event"), tmp_path, seconds=0.1).outcome == "passed"
+    assert campaign(command + small_server("event"), tmp_path, tests=1).outcome == "passed"
     while next_read(alive):
         pass
 

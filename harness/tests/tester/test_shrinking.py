@@ -19,9 +19,17 @@ from netrefine.script.steps import Connect, Read, Send
 
 MUTANTS = sorted(path.stem for path in Path(__file__).parents[3].glob("mutants/*.patch"))
 NEEDS_BACK_PRESSURE = "12-short-send-restarts"
+QUICK_SAMPLE = ("05", "08")
 
 
-@pytest.mark.parametrize("name", [name for name in MUTANTS if name != NEEDS_BACK_PRESSURE])
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name.startswith(QUICK_SAMPLE) else pytest.param(name, marks=pytest.mark.long)
+        for name in MUTANTS
+        if name != NEEDS_BACK_PRESSURE
+    ],
+)
 def test_a_mutant_shrinks_to_at_most_eight_steps(name, mutant, tmp_path):
     failure = campaign(mutant(name), tmp_path, reply_timeout_s=0.2, shrink_s=UNTIL_FOUND_S).failure
     assert len(failure.example.script) <= 8
