@@ -22,11 +22,13 @@ from netrefine.spec.effects import (
 from netrefine.spec.lines import Lines
 from netrefine.spec.model import Model
 from netrefine.spec.protocol import Earlier, PerConnection, Protocol, Refusal, Reply, Starting
+from netrefine.spec.scenarios import Abandoned, Pipeline, Race, Unread
 from netrefine.spec.wire import Malformed, Wire
 from netrefine.traces.history import Call, Return
 from netrefine.traces.jepsen import Op
 
 __all__ = [
+    "Abandoned",
     "Appends",
     "Call",
     "CheckerError",
@@ -41,14 +43,17 @@ __all__ = [
     "OK",
     "Op",
     "PerConnection",
+    "Pipeline",
     "Protocol",
     "ProtocolError",
+    "Race",
     "Reads",
     "Refusal",
     "Reply",
     "Return",
     "Starting",
     "UNSEEN",
+    "Unread",
     "Verdict",
     "Wire",
     "Writes",

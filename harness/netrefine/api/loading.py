@@ -106,7 +106,8 @@ def protocol_of(trace: Trace, given: Protocol[Any, Any] | None = None) -> Protoc
         raise SetupError("the header's without is not a list of strings")
     if not isinstance(base_path, str | None):
         raise SetupError("the header's base_path is not a string")
-    return tailored(_named_protocol(trace, given), without, base_path)
+    strict = trace.header.get("strict") is True
+    return tailored(_named_protocol(trace, given), without, base_path, strict=strict)
 
 
 def _named_protocol(trace: Trace, given: Protocol[Any, Any] | None) -> Protocol[Any, Any]:

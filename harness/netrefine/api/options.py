@@ -89,7 +89,7 @@ class Options:
         )
 
     def tailored(self, protocol: Protocol[Any, Any]) -> Protocol[Any, Any]:
-        return tailored(protocol, self.without, self.base_path, self.header)
+        return tailored(protocol, self.without, self.base_path, self.header, self.strict)
 
     def rig(self, protocol: Protocol[Any, Any]) -> Rig:
         timeout_s = self.reply_timeout or REPLY_TIMEOUT_S

@@ -1,4 +1,4 @@
-"""Applies the options that change a protocol: `--without`, `--base-path` and `--header`."""
+"""Applies the options that change a protocol, such as `--without` and `--header`."""
 
 import copy
 from collections.abc import Sequence
@@ -17,18 +17,20 @@ def tailored(
     without: Words = None,
     base_path: str | None = None,
     header: Words = None,
+    strict: bool = False,
 ) -> Protocol[Any, Any]:
     """A copy, if there is anything to change: the protocol may be the user's own object."""
     options = [("base_path", base_path)] if base_path is not None else []
     options += [("header", line) for line in listed(header)]
     parts = {part.strip() for parts in listed(without) for part in parts.split(",")}
-    if not options and not parts:
+    if not (options or parts or strict):
         return protocol
     if unknown := sorted(parts - set(protocol.optional_parts)):
         raise SetupError(_no_such_part(protocol, unknown[0]))
     with blame(protocol):
         protocol = copy.copy(protocol)
     protocol.left_out = protocol.left_out | parts
+    protocol.strict = protocol.strict or strict
     for option, value in options:
         protocol.take_option(option, value)
     return protocol

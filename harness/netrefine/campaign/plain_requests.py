@@ -14,7 +14,7 @@ from itertools import groupby, islice
 from typing import Any
 
 from netrefine.script.batches import draw_shrinkable, shrink_draw
-from netrefine.script.requests import single_requests
+from netrefine.script.requests import simplifications, single_requests
 from netrefine.script.steps import Script, Send, Step
 from netrefine.spec.blame import blame
 from netrefine.spec.codec import decode, encode
@@ -45,6 +45,23 @@ def make_plain(
     """`fails` is a quick look at a candidate. `adopts` makes sure of it, and keeps it."""
     if len(_requests(script)) <= MAX_REQUESTS:
         _Search(protocol, script, fails, adopts, time.monotonic() + seconds).run()
+
+
+def simplify_each(
+    protocol: Protocol[Any, Any], script: Script, fails: Test, adopts: Test, seconds: float
+) -> None:
+    """The same with the protocol's own `simplify`, where that offers a choice."""
+    deadline, requests = time.monotonic() + seconds, _requests(script)
+    for place in range(len(requests) if len(requests) <= MAX_REQUESTS else 0):
+        tried = {requests[place]}
+        while len(offers := simplifications(protocol, requests[place], place)) > 1:
+            offer = next((each for each in offers if each not in tried), None)
+            if offer is None or time.monotonic() > deadline:
+                break
+            tried.add(offer)
+            candidate = _sending(script, [*requests[:place], offer, *requests[place + 1 :]])
+            if len(offer) <= len(requests[place]) and fails(candidate) and adopts(candidate):
+                script, requests[place] = candidate, offer
 
 
 class _Search:

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
-from netrefine.campaign.plain_requests import make_plain
+from netrefine.campaign.plain_requests import make_plain, simplify_each
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Reproduction
 from netrefine.campaign.session import Counterexample, played
@@ -225,7 +225,9 @@ class _Shrinker:
             return any(self._play(protocol, script) for _ in range(tries))
 
         self._deadline = time.monotonic() + seconds + REPRODUCTION_S  # to confirm the last one
-        if not defines(protocol, "simplify"):
+        if defines(protocol, "simplify"):
+            simplify_each(protocol, self.best.script, fails, self._adopts, seconds)
+        else:
             make_plain(protocol, self.best.script, fails, self._adopts, seconds)
 
     def _try_excerpts(self, if_over_requests: int) -> None:

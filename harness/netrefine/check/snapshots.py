@@ -17,6 +17,8 @@ def contents(value: Any, depth: int = MAX_DEPTH) -> Any:
     """What a value holds now, to be compared. For plain immutable data this equals the value."""
     if type(value) in _ATOMS or isinstance(value, Enum) or callable(value):
         return value
+    if type(value).__module__.startswith("netrefine.protocols."):  # Ours are immutable.
+        return value
     if not depth:
         return None
     if isinstance(value, tuple | list | deque):

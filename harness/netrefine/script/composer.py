@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, cycle, islice
 from random import Random
+from statistics import median_low
 
 from netrefine.script.overlap import Overlap
 from netrefine.script.pace import Load
@@ -31,6 +32,8 @@ MIN_PIPELINE = 3
 FLOOD_SLICE_BYTES = 24_000
 # A prime, so that bytes that slip by the size of some buffer do not match by chance.
 FLOOD_STOCK = 1021
+# So many requests show how long a typical one is.
+SIZED_REQUESTS = 5
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Bounds:
 class Composer:
     def __init__(self, source: RequestSource, bounds: Bounds, random: Random) -> None:
         self.random = random
-        self.request_bytes = len(next(iter(source)))
+        self.request_bytes = median_low(map(len, islice(source, SIZED_REQUESTS)))
         """The length of a typical request."""
         self.fixed_size = source.protocol if isinstance(source.protocol, FixedSize) else None
         self.max_clients = bounds.max_clients
@@ -278,7 +281,9 @@ class Composer:
         self._steps.append(step)
 
     def _take(self, count: int, supply: Iterator[bytes]) -> tuple[bytes, ...]:
-        requests = tuple(islice(supply, min(count, max(MIN_PIPELINE, self.affordable()))))
-        self._requests_left -= len(requests)
-        self._bytes_left -= sum(map(len, requests))
-        return requests
+        requests: list[bytes] = []
+        while len(requests) < count and (len(requests) < MIN_PIPELINE or self.affordable() > 0):
+            requests.append(next(supply))
+            self._requests_left -= 1
+            self._bytes_left -= len(requests[-1])
+        return tuple(requests)

@@ -20,11 +20,12 @@ from netrefine.script.composer import Bounds, Composer
 from netrefine.script.conversations import conversations, has_conversations
 from netrefine.script.pace import Load
 from netrefine.script.requests import RequestSource, request_sources, stock_requests
+from netrefine.script.scenarios import Scenarios
 from netrefine.script.scenes import Scene
 from netrefine.script.steps import Script
 from netrefine.spec.blame import misbehaved
 from netrefine.spec.fixed_size import message_size
-from netrefine.spec.protocol import Protocol
+from netrefine.spec.protocol import Protocol, defines
 
 Drawn = TypeVar("Drawn")
 
@@ -83,6 +84,8 @@ class Scripts:
         self._schedule = self._take_turns()
         self._conversations = self._draws(conversations)
         self._conversation_turns = cycle((False, True, False))
+        self._scenarios: Scenarios | None = None
+        self._scenario_turns = cycle((False, True))
         self._sources: dict[int | None, Iterator[RequestSource]] = {}
         self._stock: tuple[Any, ...] = ()
         decks = {sizes: self._deal(sizes) for sizes in SIZE_TURNS}
@@ -128,6 +131,9 @@ class Scripts:
         return script.script()
 
     def _next_scene(self, protocol: Protocol[Any, Any]) -> tuple[Scene, Setting]:
+        if defines(protocol, "scenarios") and next(self._scenario_turns):
+            self._scenarios = self._scenarios or Scenarios(protocol, self._random)
+            return self._scenarios, Setting()
         if has_conversations(protocol) and next(self._conversation_turns):
             return next(self._conversations), Setting()
         return next(self._schedule)

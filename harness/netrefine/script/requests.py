@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from inspect import isgenerator
 from operator import itemgetter
 from random import Random
 from typing import Any
@@ -45,7 +46,7 @@ class RequestSource:
             with blamed:
                 if random.random() >= self.repeat_share:
                     request = protocol.vary(request, random)
-                data = self._scripted(request)
+                data = scripted(protocol, request)
             yield data
 
     def question(self) -> bytes:
@@ -53,7 +54,7 @@ class RequestSource:
         requests = self.samples + self.stock
         with blame(self.protocol):
             reads = [request for request in requests if self.protocol.only_reads(request, None)]
-            return self._scripted(Random(self.seed).choice(reads or requests))
+            return scripted(self.protocol, Random(self.seed).choice(reads or requests))
 
     def on_one_key(self) -> tuple[list[bytes], list[bytes]]:
         """Short requests that meet on one key: all that may write, and those that only read."""
@@ -63,18 +64,20 @@ class RequestSource:
             keys = [key_of(protocol, request) for request in requests]
             key = random.choice([key for key in keys if key is not None] or [b""])
             near = [each for each, own in zip(requests, keys) if own in (key, None)]
-            reads = [self._scripted(each) for each in near if protocol.only_reads(each, None)]
+            reads = [scripted(protocol, each) for each in near if protocol.only_reads(each, None)]
             others = [each for each in near if not protocol.only_reads(each, None)] or near
             varied = (
                 protocol.vary(each, random) for each in random.choices(others, k=RACING_STOCK)
             )
-            writes = list(map(self._scripted, varied))
+            writes = [scripted(protocol, each) for each in varied]
         random.shuffle(reads)
         most_bytes = max(MAX_RACING_BYTES, min(map(len, writes)))
         return [each for each in writes if len(each) <= most_bytes], list(dict.fromkeys(reads))
 
-    def _scripted(self, request: Any) -> bytes:
-        return encode(self.protocol, under_prefix(self.protocol, request, UNPLAYED_PREFIX))
+
+def scripted(protocol: Protocol[Any, Request], request: Request) -> bytes:
+    """A request as a script holds it. Call it under `blame`."""
+    return encode(protocol, under_prefix(protocol, request, UNPLAYED_PREFIX))
 
 
 def single_requests(protocol: Protocol[Any, Request]) -> st.SearchStrategy[Request]:
@@ -114,5 +117,11 @@ def request_sources(protocol: Protocol[Any, Any]) -> st.SearchStrategy[RequestSo
 
 def simplified(protocol: Protocol[Any, Any], request: bytes, serial: int) -> bytes:
     """A plainer request for the shrinker to try in this one's place. Its length may differ."""
+    return next(iter(simplifications(protocol, request, serial)), request)
+
+
+def simplifications(protocol: Protocol[Any, Any], request: bytes, serial: int) -> list[bytes]:
+    """All that the protocol offers, the plainest first."""
     with blame(protocol):
-        return encode(protocol, protocol.simplify(decode(protocol, request), serial))
+        given = protocol.simplify(decode(protocol, request), serial)
+        return [encode(protocol, each) for each in (given if isgenerator(given) else [given])]

@@ -1,7 +1,7 @@
 """What a user writes to test a server: its requests, its framing and its linear specification."""
 
 from abc import abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -130,6 +130,13 @@ class Protocol(Model[State, Request]):
         """The request to send in this one's place, given the conversation so far."""
         return request
 
+    def scenarios(self, random: Random) -> Iterable[Sequence[Any]]:
+        """Lists of requests and moves, such as a Race, that chance would seldom put together.
+
+        Every other test plays them, in any order and from whatever state the one before has left.
+        """
+        return ()
+
     def vary(self, request: Request, random: Random) -> Request:
         """A request like this one with other content; a few draws become thousands this way.
 
@@ -137,9 +144,10 @@ class Protocol(Model[State, Request]):
         """
         return request
 
-    def simplify(self, request: Request, serial: int) -> Request:
+    def simplify(self, request: Request, serial: int) -> Request | Iterator[Request]:
         """A request like this one that reads well in a counterexample, distinct for each serial.
 
+        A generator may yield several, the plainest first.
         Without this, Hypothesis shrinks the requests.
         """
         return request
@@ -171,6 +179,9 @@ class Protocol(Model[State, Request]):
 
     left_out: frozenset[str] = frozenset()
     """Those that it was given. The protocol then does not send, or does not demand, that part."""
+
+    strict: bool = False
+    """Set by `--strict`: demand also what a server may get wrong without misleading a client."""
 
     def take_option(self, option: str, value: Any) -> None:
         """Called on a copy of the protocol, for `base_path` and for each `header`."""

@@ -1,20 +1,28 @@
 """`http-conditional`: a store with entity tags and preconditions (RFC 9110, section 13)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from random import Random
 from typing import Any
 
+from netrefine.protocols.http import scenarios
 from netrefine.protocols.http.messages import Headers, Received, Request, Response
 from netrefine.protocols.http.store import ABSENT, READS, REPLACED, Entry, Outcome, Store
-from netrefine.protocols.http.tags import UNKNOWN, Tag, parse_tag, parse_tags
+from netrefine.protocols.http.tags import (
+    CONDITIONS,
+    CURRENT,
+    IF_MATCH,
+    IF_NONE_MATCH,
+    STALE,
+    UNKNOWN,
+    Tag,
+    parse_tag,
+    parse_tags,
+)
 from netrefine.spec.protocol import Earlier
 from netrefine.spec.wire import Malformed, Wire
 
-IF_MATCH, IF_NONE_MATCH = CONDITIONS = ("If-Match", "If-None-Match")
-# A script names tags by these words, and `follow` puts in those that the server has given.
-CURRENT, STALE = '"current"', '"stale"'
 CONDITIONAL_SHARE, BOTH_CONDITIONS_SHARE = 0.6, 0.1
 VALUE_WEIGHTS = {
     "*": 22,
@@ -72,6 +80,12 @@ class ConditionalStore(Store):
         return "http-conditional" if type(self) is ConditionalStore else super().name
 
     # The specification.
+
+    def only_reads(self, request: Request, seen: Received | None) -> bool:
+        """A reply that shows a tag adds to what is known."""
+        if seen and seen.status == 412:
+            return True
+        return request.method in READS and not (seen and "ETag" in seen.headers)
 
     def _perform(self, state: Entry, request: Request, seen: Received | None) -> Iterator[Outcome]:
         if state.body is None and request.method in READS:
@@ -150,16 +164,25 @@ class ConditionalStore(Store):
 
     def _draw(self, random: Random) -> Request:
         request = super()._draw(random)
-        part = "conditional-reads" if request.method in READS else "conditional-writes"
-        names = [name for name in CONDITIONS if name.lower() not in self.left_out]
-        values = [value for value in VALUE_WEIGHTS if self.left_out.isdisjoint(_parts_of(value))]
-        if part in self.left_out or not names or not values or random.random() > CONDITIONAL_SHARE:
+        if random.random() > CONDITIONAL_SHARE:
             return request
+        names = list(CONDITIONS)
         if random.random() > BOTH_CONDITIONS_SHARE:
-            usual = IF_NONE_MATCH if request.method in READS else IF_MATCH
-            names = random.choices(names, [2 if name == usual else 1 for name in names])
-        chosen = random.choices(values, [VALUE_WEIGHTS[value] for value in values], k=len(names))
-        return replace(request, headers=Headers([*request.headers.lines, *zip(names, chosen)]))
+            names = random.choices(names, (1, 2) if request.method in READS else (2, 1))
+        values = random.choices(list(VALUE_WEIGHTS), list(VALUE_WEIGHTS.values()), k=len(names))
+        return request.with_headers(zip(names, values))
+
+    def scenarios(self, random: Random) -> Iterable[Sequence[Any]]:
+        return [*super().scenarios(random), *scenarios.of_preconditions(random)]
+
+    def _within_parts(self, request: Request) -> Request:
+        request = super()._within_parts(request)
+        unwanted = (
+            name
+            for name in CONDITIONS
+            if name in request.headers and self.left_out & _parts_used(request, name)
+        )
+        return replace(request, headers=request.headers.without(*unwanted))
 
     def follow(self, request: Request, earlier: Earlier[Request]) -> Request:
         request = super().follow(request, earlier)
@@ -183,8 +206,11 @@ def _tag_of(seen: Received) -> Tag | None:
     return parse_tag(seen.headers.get("ETag", ""))
 
 
-def _parts_of(value: str) -> list[str]:
-    return ["wildcard"] if value == "*" else ["tag-conditions"] + ["weak-tags"] * ("W/" in value)
+def _parts_used(request: Request, condition: str) -> set[str]:
+    value, reads = request.headers[condition], request.method in READS
+    parts = {condition.lower(), "conditional-reads" if reads else "conditional-writes"}
+    parts.add("wildcard" if value == "*" else "tag-conditions")
+    return parts | {"weak-tags"} if "W/" in value else parts
 
 
 def _given_tags(path: str, earlier: Sequence[tuple[Request, Any]]) -> list[Tag]:

@@ -40,7 +40,7 @@ def write_request(request: Request) -> bytes:
         lines.append(("Transfer-Encoding", "Chunked" if odd else "chunked"))
         size_line = b"%04X;piece=yes\r\n" if odd else b"%x\r\n"
         chunks = [size_line % len(piece) + piece + CRLF for piece in _pieces(body, request.chunks)]
-        body = b"".join([*chunks, b"0\r\n", _write_fields(Headers(request.trailers), odd)])
+        body = b"".join([*chunks, size_line % 0, _write_fields(request.trailers, odd)])
     elif body or request.method in CONTENT_METHODS:
         lines.append(("Content-Length", str(len(body))))
     start = f"{request.method} {request.path} HTTP/1.1\r\n".encode()

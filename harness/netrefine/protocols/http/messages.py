@@ -4,7 +4,7 @@ import json as _json
 import re
 import zlib
 from collections.abc import Container, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from string import punctuation
 from typing import Any
 from urllib.parse import quote as percent_encode
@@ -111,13 +111,16 @@ class Request:
             body=body.encode() if isinstance(body, str) else body,
             headers=headers,
             chunks=None if chunks is None else tuple(chunks),
-            trailers=trailers if isinstance(trailers, Headers) else Headers(trailers),
+            trailers=Headers(trailers) if trailers and chunks is not None else NO_HEADERS,
             odd_spelling=odd_spelling,
         )
 
     @property
     def json(self) -> Any:
         return _json.loads(self.body)
+
+    def with_headers(self, more: Fields) -> "Request":
+        return replace(self, headers=Headers(self.headers.lines + Headers(more).lines))
 
     def __str__(self) -> str:
         words = [self.method, self.path]

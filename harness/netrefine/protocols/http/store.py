@@ -1,6 +1,6 @@
 """`http`: GET, HEAD, PUT and DELETE on flat names, as a store of values."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from random import Random
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from hypothesis import strategies as st
 
 from netrefine.protocols import content
-from netrefine.protocols.http import uploads
+from netrefine.protocols.http import scenarios, uploads
 from netrefine.protocols.http.base import NOT_AT_ALL, Http
 from netrefine.protocols.http.messages import Headers, Received, Request, Response
 from netrefine.protocols.http.tags import Tags
@@ -21,7 +21,12 @@ READS = ("GET", "HEAD")
 METHOD_WEIGHTS = {"PUT": 38, "GET": 36, "HEAD": 10, "DELETE": 16}
 # Few names, so that clients meet on them. Nothing is ever stored under the spare one.
 NAMES, SPARE_NAME = "aaab", "c"
-CLOSING_SHARE = 0.04
+HEADER_PARTS = {"Expect": "expect", "Connection": "close"} | dict.fromkeys(
+    dict(uploads.IDLE_FIELDS), "odd-spelling"
+)
+# A body that cannot be of a few bytes is tried at these sizes.
+ROUND_SIZES_BYTES = (100, 1000, 10_000, 100_000)
+CLOSING_SHARE = 0.02
 ODD_SPELLING_SHARE = 0.1
 # A server that takes less than this is taken not to store anything.
 MIN_SIZE_LIMIT_BYTES = 1000
@@ -64,11 +69,9 @@ class Store(Http[Entry]):
         "close": "Connection: close",
         "empty-bodies": "bodies of no bytes",
         "large-bodies": "bodies of 4,000 bytes or more",
-        "odd-spelling": "names in lower case, rare white space, chunk extensions",
+        "odd-spelling": "names in lower case, rare white space, idle headers, chunk extensions",
         "existence": "that the status of a PUT or DELETE tells whether there was a body before",
     }
-    strict = False
-    """Whether to hold a server even to the rules whose breach misleads no client."""
 
     @property
     def name(self) -> str:
@@ -86,7 +89,12 @@ class Store(Http[Entry]):
         # A request with no reply need not take effect in any case.
         if seen and seen.status in _declines(request):
             outcomes.append((state, Response(seen.status)))
+        if self.only_reads(request, seen):
+            return [(state, response) for _, response in outcomes]
         return outcomes
+
+    def only_reads(self, request: Request, seen: Received | None) -> bool:
+        return request.method in READS
 
     def _perform(self, state: Entry, request: Request, seen: Received | None) -> Iterator[Outcome]:
         exists, tells = state.body is not None, "existence" not in self.left_out
@@ -115,12 +123,6 @@ class Store(Http[Entry]):
 
     # The wire.
 
-    def take_option(self, option: str, value: Any) -> None:
-        if option == "strict":
-            self.strict = value
-        else:
-            super().take_option(option, value)
-
     def read_request(self, wire: Wire) -> Request:
         request = super().read_request(wire)
         if request.method not in METHOD_WEIGHTS:
@@ -146,17 +148,18 @@ class Store(Http[Entry]):
         return st.integers(0, 2**32).map(Random).map(self._draw)
 
     def _draw(self, random: Random) -> Request:
-        methods = [method for method in METHOD_WEIGHTS if method.lower() not in self.left_out]
-        (method,) = random.choices(methods, [METHOD_WEIGHTS[each] for each in methods])
+        (method,) = random.choices(list(METHOD_WEIGHTS), list(METHOD_WEIGHTS.values()))
         path = "/" + random.choice(NAMES)
-        request = Request(method, path)
-        if method == "PUT":
-            request = uploads.upload(path, random, self.left_out)
-        odd = "odd-spelling" not in self.left_out and random.random() < ODD_SPELLING_SHARE
-        headers = dict(request.headers.lines)
-        if "close" not in self.left_out and random.random() < CLOSING_SHARE:
-            headers["Connection"] = "Close" if odd else "close"
-        return replace(request, headers=Headers(headers), odd_spelling=odd)
+        request = uploads.upload(path, random) if method == "PUT" else Request(method, path)
+        odd = random.random() < ODD_SPELLING_SHARE
+        if odd and random.getrandbits(1):
+            request = request.with_headers(uploads.idle_fields(random))
+        if random.random() < CLOSING_SHARE:
+            request = request.with_headers({"Connection": "Close" if odd else "close"})
+        return replace(request, odd_spelling=True) if odd else request
+
+    def scenarios(self, random: Random) -> Iterable[Sequence[Any]]:
+        return scenarios.of_a_store(random)
 
     def vary(self, request: Request, random: Random) -> Request:
         if random.getrandbits(1):
@@ -165,10 +168,29 @@ class Store(Http[Entry]):
         return replace(request, body=content.vary(request.body, random))
 
     def follow(self, request: Request, earlier: Earlier[Request]) -> Request:
+        if self.left_out:
+            request = self._within_parts(request)
         # RFC 9112, section 6.1: chunks are only for a server that is known to speak HTTP/1.1.
         if request.chunks is not None and not (earlier and earlier[-1][1].version == "1.1"):
-            request = replace(request, chunks=None, trailers=Headers())
+            request = replace(request, chunks=None)
         return self._apart_from_open_reads(request, earlier.own)
+
+    def _within_parts(self, request: Request) -> Request:
+        """The nearest request that uses no part which is left out, in a saved script too."""
+        out, method, body = self.left_out, request.method, request.body
+        if method.lower() in out:
+            method = next(each for each in (*READS, "PUT") if each.lower() not in out)
+        if method == "PUT" and not body and "empty-bodies" in out:
+            body = b"0"
+        headers = [name for name, part in HEADER_PARTS.items() if part in out]
+        return replace(
+            request,
+            method=method,
+            body=body[: uploads.LARGE.start - 1] if "large-bodies" in out else body,
+            headers=request.headers.without(*headers),
+            chunks=None if "chunked" in out else request.chunks,
+            odd_spelling=request.odd_spelling and "odd-spelling" not in out,
+        )
 
     def _apart_from_open_reads(
         self, request: Request, own: Sequence[tuple[Request, Any]]
@@ -186,9 +208,20 @@ class Store(Http[Entry]):
         path = next(free, stem + SPARE_NAME)
         return request if path == request.path else replace(request, path=path)
 
-    def simplify(self, request: Request, serial: int) -> Request:
-        size_bytes = min(len(request.body), 3 + serial % 3)
-        return replace(request, body=content.readable(size_bytes, serial))
+    def simplify(self, request: Request, serial: int) -> Iterator[Request]:
+        size_bytes, headers = len(request.body), request.headers
+        # Of several sizes, since a race may show only in a length.
+        short = content.readable(min(size_bytes, 3 + serial % 3), serial)
+        bare = headers.without(*HEADER_PARTS)
+        yield Request(request.method, request.path, short, headers=bare)
+        yield replace(request, body=short)
+        for size in (*(size for size in ROUND_SIZES_BYTES if size < size_bytes), size_bytes):
+            yield replace(request, body=content.readable(size, serial))
+        yield replace(request, odd_spelling=False)
+        yield replace(request, chunks=None)
+        yield replace(request, chunks=request.chunks and (), trailers=request.trailers.lines[1:])
+        for name in headers:
+            yield replace(request, headers=headers.without(name))
 
     # How it reads.
 

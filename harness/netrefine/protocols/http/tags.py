@@ -3,6 +3,9 @@
 import re
 from typing import NamedTuple
 
+IF_MATCH, IF_NONE_MATCH = CONDITIONS = ("If-Match", "If-None-Match")
+# A script names tags by these words, in place of those that the server will give.
+CURRENT, STALE = '"current"', '"stale"'
 # The tags of one name are forgotten whenever there are so many. To drop only the oldest would make
 # states remember the order of concurrent requests, and the search would suffer.
 MAX_REMEMBERED = 64

@@ -1,21 +1,20 @@
 """What is sent to a store: bodies, and the ways of sending them."""
 
-from collections.abc import Container
 from random import Random
 
 from netrefine.protocols import content
 from netrefine.protocols.http.messages import Request
 
-# Each range of sizes with its weight. A lazy client's socket is full after some 50 kB, and no read
-# takes the largest at once.
-SIZES: dict[str, dict[range, float]] = {
-    "empty-bodies": {range(0, 1): 8},
-    "usual": {range(1, 13): 56, range(13, 300): 22, range(300, 4000): 5},
-    "large-bodies": {
-        range(4000, 20_000): 3,
-        range(65_000, 140_000): 3,
-        range(260_000, 600_000): 0.5,
-    },
+LARGE, LARGER = range(4000, 70_000), range(130_000, 300_000)
+# One write to a lazy client takes some 560 kB, and nginx takes no more than 1 MiB.
+HUGE = range(700_000, 1_000_000)
+SIZE_WEIGHTS = {
+    range(1): 8,
+    range(1, 13): 56,
+    range(13, 300): 24,
+    range(300, 4000): 7,
+    LARGE: 4,
+    LARGER: 0.5,
 }
 BUFFER_SIZES = (256, 512, 1024, 4096, 8192, 16_384, 65_536, 131_072, 262_144)
 # A server that loses its place in the stream takes these for framing.
@@ -28,24 +27,36 @@ LOOKALIKES = (
     b"\r\nConnection: close\r\n",
 )
 WIDE_CHARACTERS = "aé ß€日本😀"
-MAX_CHUNKS = 5
+IDLE_FIELDS = (
+    ("X-Note", "plain"),
+    ("X-Note", "Connection: close"),
+    ("X-Content-Length", "1"),
+    ("X-Empty", ""),
+    ("X-Padding", "x" * 1500),
+)
+MAX_IDLE_FIELDS = 3
+CHUNK_COUNTS = (1, 2, 2, 3, 5, 40)
 
 
-def upload(path: str, random: Random, left_out: Container[str]) -> Request:
-    sizes = dict(pair for part in SIZES if part not in left_out for pair in SIZES[part].items())
-    (among,) = random.choices(list(sizes), list(sizes.values()))
+def upload(path: str, random: Random, among: range | None = None) -> Request:
+    among = among or random.choices(list(SIZE_WEIGHTS), list(SIZE_WEIGHTS.values()))[0]
     edges = [size + step for size in BUFFER_SIZES for step in (-1, 0, 1) if size + step in among]
     data = body(random.choice(edges if edges and random.getrandbits(1) else among), random)
-    expects = data and "expect" not in left_out and random.random() < 0.1
-    chunked = "chunked" not in left_out and random.random() < 0.25
+    expects = data and random.random() < 0.1
+    chunked = random.random() < 0.25
     return Request(
         "PUT",
         path,
         data,
         headers={"Expect": "100-continue"} if expects else {},
         chunks=_chunk_sizes(len(data), random) if chunked else None,
-        trailers={"X-Note": "end"} if chunked and random.random() < 0.3 else {},
+        trailers=idle_fields(random) if chunked and random.random() < 0.4 else {},
     )
+
+
+def idle_fields(random: Random) -> list[tuple[str, str]]:
+    """A few fields that mean nothing to a server which reads them right."""
+    return random.sample(IDLE_FIELDS, random.randint(1, MAX_IDLE_FIELDS))
 
 
 def body(size_bytes: int, random: Random) -> bytes:
@@ -61,5 +72,5 @@ def body(size_bytes: int, random: Random) -> bytes:
 
 
 def _chunk_sizes(size_bytes: int, random: Random) -> list[int]:
-    count = random.randrange(MAX_CHUNKS)
-    return [random.randint(1, max(1, size_bytes // count)) for _ in range(count)]
+    count = random.choice(CHUNK_COUNTS)
+    return [random.randint(1, max(1, 2 * size_bytes // count)) for _ in range(count - 1)]
