@@ -12,10 +12,11 @@ import pytest
 from small_servers import UNTIL_FOUND_S, campaign
 
 from netrefine import Starting, check_file
-from netrefine.campaign import evidence, shrink
+from netrefine.campaign import evidence
 from netrefine.campaign.investigation import Investigation
 from netrefine.campaign.results import Failure, Interrupted, Result
 from netrefine.campaign.session import Counterexample
+from netrefine.campaign.shrink import candidates, steps
 from netrefine.check.judge import check_trace
 from netrefine.core.faults import Crashed, HungUp, Stalled, Violation
 from netrefine.play.recorder import Visit
@@ -110,8 +111,8 @@ def test_damaged_traces_of_every_reason_are_shrunk_listed_and_drawn(
     protocol, reasons, tmp_path, monkeypatch
 ):
     random, met = Random(1), Counter()
-    monkeypatch.setattr(shrink, "ATTEMPTS", 1)
-    monkeypatch.setattr(shrink, "LONG_SCRIPT_REQUESTS", 0)
+    monkeypatch.setattr(candidates, "ATTEMPTS", 1)
+    monkeypatch.setattr(steps, "LONG_SCRIPT_REQUESTS", 0)
     for _ in range(250):
         trace = right_trace(protocol, random)
         damage(trace.events, random)
@@ -124,8 +125,8 @@ def test_damaged_traces_of_every_reason_are_shrunk_listed_and_drawn(
 
         plays = iter([example] * 9)
         pretended = lambda *_: SimpleNamespace(counterexample=lambda: next(plays, None))  # noqa
-        monkeypatch.setattr(shrink, "trial", pretended)
-        monkeypatch.setattr(shrink, "played", pretended)
+        monkeypatch.setattr(candidates, "trial", pretended)
+        monkeypatch.setattr(candidates, "played", pretended)
         failure = Failure(example, tmp_path / "failure.jsonl", 1, 0, len(example.script))
         investigation = Investigation(
             failure, Rig(None, protocol), lambda event: None, failure_page
@@ -201,7 +202,7 @@ def test_an_interruption_keeps_the_best_counterexample_so_far(mutant, tmp_path, 
         self._keep(found)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(shrink._Shrinker, "_adopt", adopt_once)
+    monkeypatch.setattr(candidates.Candidates, "adopt", adopt_once)
     with pytest.raises(Interrupted) as caught:
         campaign(mutant("01-wrong-initial-byte"), tmp_path, shrink_s=UNTIL_FOUND_S)
     result: Result = caught.value.result

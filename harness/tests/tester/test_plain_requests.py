@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from small_servers import UNTIL_FOUND_S
 
 from netrefine import Lines
-from netrefine.campaign import plain_requests, shrink
+from netrefine.campaign import shrink
 from netrefine.campaign.investigation import Investigation
 from netrefine.campaign.results import Failure
 from netrefine.campaign.session import Counterexample
+from netrefine.campaign.shrink import candidates, requests as plain_requests
 from netrefine.core.faults import HungUp
 from netrefine.play.rig import Rig
 from netrefine.script.steps import Connect, Send
@@ -75,9 +76,9 @@ def shrunk(monkeypatch, tmp_path):
             plays.clear()
             plain_requests.make_plain(*arguments)
 
-        monkeypatch.setattr(shrink, "trial", trial)
+        monkeypatch.setattr(candidates, "trial", trial)
         monkeypatch.setattr(shrink, "make_plain", make_plain)
-        monkeypatch.setattr(shrink, "ATTEMPTS", 0)
+        monkeypatch.setattr(candidates, "ATTEMPTS", 0)
         failure = Failure(example, tmp_path / "failure.jsonl", 1, 0, len(script))
         investigation = Investigation(failure, Rig(None, protocol), lambda event: None, None)
         investigation.run(False, UNTIL_FOUND_S)
@@ -182,7 +183,7 @@ def test_it_has_its_own_time_when_the_other_phases_have_used_up_theirs(shrunk, m
     def run(self, resizable):
         raise shrink.OutOfTime
 
-    monkeypatch.setattr(shrink._Shrinker, "run", run)
+    monkeypatch.setattr(shrink.Steps, "shrink", run)
     result = shrunk([f"set c {LONG}"], values)
     assert result.lines == ["set a a"] and "ran out of time" in result.remarks[0]
 

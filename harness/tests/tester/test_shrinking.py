@@ -11,6 +11,7 @@ from small_servers import UNTIL_FOUND_S, campaign
 from netrefine import check_file
 from netrefine.campaign import shrink
 from netrefine.campaign.session import Counterexample
+from netrefine.campaign.shrink import candidates
 from netrefine.core.faults import HungUp
 from netrefine.play.rig import Rig
 from netrefine.protocols.swap import Swap
@@ -54,8 +55,8 @@ def shrunk(monkeypatch, fails, size=3, seconds=UNTIL_FOUND_S):
         found = replace(example, script=script, protocol=rig.protocol)
         return SimpleNamespace(counterexample=lambda: found if fails(found) else None)
 
-    monkeypatch.setattr(shrink, "trial", trial)
-    monkeypatch.setattr(shrink, "REPRODUCTION_S", UNTIL_FOUND_S)
+    monkeypatch.setattr(candidates, "trial", trial)
+    monkeypatch.setattr(candidates, "REPRODUCTION_S", UNTIL_FOUND_S)
     rig, found = Rig(None, Swap()), [example]
     shrink.shrink(rig, example, True, seconds, found.append)
     return found[-1], shrink.reproduce(rig, found[-1])

@@ -71,7 +71,7 @@ def test_a_pause_is_shrunk_to_about_the_shortest_that_fails(monkeypatch):
         waited_ms = sum(step.ms for step in script if isinstance(step, Pause))
         return replace(example, script=script) if waited_ms >= 700 else None
 
-    monkeypatch.setattr(shrink, "_fails_alike", fails_alike)
+    monkeypatch.setattr(shrink.candidates, "_fails_alike", fails_alike)
     shrink.shrink(wayward(""), example, False, UNTIL_FOUND_S, (found := []).append)
     connect, pause = found[-1].script
     assert 700 <= pause.ms <= 700 * 1.25

@@ -1,0 +1,73 @@
+"""Shrinks a violation in a conversation by whole turns, which keep their meaning when others go."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from netrefine.campaign.shrink.candidates import MAX_PASSES, Candidates, delete_runs
+from netrefine.core.faults import Violation
+from netrefine.script import turns
+from netrefine.script.conversations import has_conversations
+
+Item = TypeVar("Item")
+
+# The last so many turns of a conversation are tried alone, and then all of them.
+TAIL_TURNS = (8, 12, 20, 32, 64, 128)
+# A candidate for a race is repeated within its play, until that has about so many turns.
+RACE_TURNS = 200
+RACE_ROUNDS = 2
+RACE_TIME_SHARE = 0.6
+
+
+class Turns:
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates = candidates
+
+    def shrink(self) -> bool:
+        """Retells a violation in a conversation, and deletes turns. True if that shrank it."""
+        example, fault = self._candidates.best, self._candidates.best.fault
+        if not isinstance(fault, Violation) or not has_conversations(example.protocol):
+            return False
+        scripted = [visit.scripted for visit in example.visits]
+        acts = turns.acts_of(example.protocol, example.trace, scripted, fault.verdict.line or 0)
+        in_turn, racing = turns.one_by_one(acts), turns.as_they_overlapped(acts)
+        if tail := _shortest_tail(in_turn, self._adopts_in_turn):
+            while (shorter := delete_runs(tail, self._adopts_in_turn)) != tail:
+                tail = shorter
+        elif tail := _shortest_tail(racing, self._races):
+            self._shrink_race(tail)
+        return self._candidates.best is not example
+
+    def _adopts_in_turn(self, kept: Sequence[turns.Turn]) -> bool:
+        """Where no requests overlap, one failure is no luck."""
+        if (
+            found := self._candidates.play(
+                self._candidates.best.protocol, turns.script_of_turns(kept)
+            )
+            if kept
+            else None
+        ):
+            self._candidates.adopt(found)
+        return found is not None
+
+    def _races(self, kept: Sequence[turns.Turn]) -> bool:
+        script = turns.script_of_turns(kept, max(1, RACE_TURNS // max(1, len(kept))))
+        return bool(script and self._candidates.play(self._candidates.best.protocol, script))
+
+    def _shrink_race(self, tail: Sequence[turns.Turn]) -> None:
+        end = time.monotonic() + RACE_TIME_SHARE * (self._candidates.deadline - time.monotonic())
+        for _ in range(RACE_ROUNDS):
+            tail = delete_runs(tail, lambda kept: time.monotonic() < end and self._races(kept))
+        for times in (1, 4, 16):
+            script = turns.script_of_turns(tail, times)
+            if found := self._candidates.recurring_failure(
+                self._candidates.best.protocol, script, MAX_PASSES
+            ):
+                return self._candidates.adopt(found)
+
+
+def _shortest_tail(
+    items: Sequence[Item], fails: Callable[[Sequence[Item]], bool]
+) -> Sequence[Item] | None:
+    tails = (items[-length:] for length in (*TAIL_TURNS, len(items)) if length <= len(items))
+    return next((tail for tail in tails if fails(tail)), None)
