@@ -101,7 +101,10 @@ class Transitions:
         if reply_id != NO_REPLY and self._replies[reply_id].killed:
             # It acts as an unanswered one may, or is passed over. Folding knows the second.
             acted = self.next_states(state_id, request_id, NO_REPLY)
-            is_skipped = is_last or not self._folding or operation.kind != "request"
+            if self._folding and operation.kind == "connect" and not is_last:
+                # Nothing acts on a connection that was never accepted.
+                return [*acted, self._state_id(state._replace(left=state.left | {operation.conn}))]
+            is_skipped = is_last or not self._folding
             return list(dict.fromkeys([*acted, *[state_id] * is_skipped]))
         if self._folding and _is_passed_over(operation, state):
             return [state_id] if reply_id == NO_REPLY and not is_last else []

@@ -1,6 +1,7 @@
 """A trace cut into operations and the sightings of their replies: what the search works on."""
 
-from collections.abc import Iterable
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
 
@@ -54,6 +55,20 @@ class History:
                 if not operation.void and operation not in sighted:
                     operation.is_cut_off = True
                     self.events.append(Sighting(operation, line, 0, whole=False, killed=True))
+
+    def add_departures(self, leavings: Sequence[Operation]) -> None:
+        """One that is ahead of a killed request is settled by the same restart."""
+        pending: defaultdict[int, deque[Operation]] = defaultdict(deque)
+        for leaving in leavings:
+            pending[leaving.conn].append(leaving)
+        events: list[Operation | Sighting] = []
+        for event in self.events:
+            if isinstance(event, Sighting) and event.killed:
+                ahead = pending[event.operation.conn]
+                while ahead and ahead[0].request_line < event.operation.request_line:
+                    events.append(event._replace(operation=ahead.popleft()))
+            events.append(event)
+        self.events = [*events, *leavings]
 
     def settle(self) -> None:
         """Takes out what later bytes showed to be nothing, and puts the rest in order."""
@@ -120,7 +135,9 @@ def history_of_trace(protocol: Protocol[Any, Any], trace: Trace) -> History:
             history.stray = framer.stray
             break
     if defines(protocol, "on_leave"):
+        leavings: list[Operation] = []
         for conn, framer in history.framers.items():
-            history.events += departures(framer, client_closes.get(conn), conn in eofs)
+            leavings += departures(framer, client_closes.get(conn), conn in eofs)
+        history.add_departures(leavings)
     history.settle()
     return history

@@ -52,6 +52,8 @@ class _Run:
                 self.sent[conn] += data.decode()
             elif kind in ("shutdown", "close"):
                 self.closed_by_client.add(conn)
+            elif kind == "restart":
+                servers = {_killed(each) for each in self.reach(servers)}
             elif kind == "from_server":
                 *whole, part = (self.received[conn] + data.decode()).split("\n")
                 self.received[conn] = part
@@ -109,6 +111,12 @@ class _Run:
             after = Peer(own, stage, taken, peer.in_flight + given, peer.replied + len(given))
             changed = frozenset({**states, key: shared}.items())
             yield Server(changed, _with(server.peers, conn, after))
+
+
+def _killed(server):
+    stages = {"waiting": "gone", "open": "closed"}
+    peers = (peer._replace(stage=stages.get(peer.stage, peer.stage)) for peer in server.peers)
+    return Server(server.states, tuple(peers))
 
 
 def _with(peers, conn, peer):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from random_specifications import REQUESTS, Tables, protocol_of, random_tables
 
-from netrefine.traces.trace import Event, Trace, header_for
+from netrefine.traces.trace import NOBODY, Event, Trace, header_for
 
 MOVES = 120
 SLIPS = ["loses a write", "mixes up connections", "goes on after closing", "leaves too soon"]
@@ -72,20 +72,29 @@ class _Simulation:
     def run(self):
         moves = [self.send, self.serve, self.receive, self.end]
         weights = [self.random.choice(each) for each in ([2, 5], [6, 12], [10], [1, 3])]
-        for _ in range(MOVES):
+        restart_at = self.random.randrange(4 * MOVES)
+        for move in range(MOVES):
+            if move == restart_at and self.links and not any(link.owes_eof for link in self.links):
+                self.restart()
             if len(self.links) < self.clients and (not self.links or self.random.random() < 0.1):
-                self.connect()
+                self.connect(is_first=not self.links)
             self.random.choices(moves, weights)[0](self.random.choice(self.links))
         for link in self.links:
             while link.owes_eof and link.client != "done":
                 self.receive(link)
         return self.events
 
-    def connect(self):
+    def restart(self):
+        self.events.append(("restart", NOBODY, b""))
+        for link in self.links:
+            link.client, link.server = "done", "closed" if link.server == "open" else "gone"
+        self.connect(is_first=True)
+
+    def connect(self, is_first):
         random, tables = self.random, self.tables
-        if not self.links and random.random() < 0.7:
+        if is_first and random.random() < 0.7:
             answered = sorted({*REQUESTS} - tables.silent - tables.closing)
-            link = _Link(0, 1, random.choices(answered, k=5), is_witness=True)
+            link = _Link(len(self.links), 1, random.choices(answered, k=5), is_witness=True)
         else:
             requests = random.choices(REQUESTS + sorted(tables.closing), k=random.randint(1, 4))
             link = _Link(len(self.links), random.choice([0.05, 1, 1]), requests, is_witness=False)

@@ -10,7 +10,8 @@ from random_traces import random_case
 from netrefine.check.judge import check_trace
 from netrefine.traces.trace import FIRST_EVENT_LINE
 
-IN_TRACES = ["partial reply", "equal requests", "eof", "shutdown", "close", "bytes", "exact line"]
+IN_TRACES = ["partial reply", "equal requests", "bytes", "exact line"]
+EVENTS = ["eof", "shutdown", "close", "restart"]
 
 
 def lines_of(case, kind):
@@ -32,7 +33,7 @@ def features_of(case):
         "no reply": tables.silent & set(senders),
         "closing request": tables.closing & set(senders),
         "closing reply": any(map(tables.is_closing, replies)),
-        "on_leave": tables.leave and kinds & {"eof", "shutdown", "close"},
+        "on_leave": tables.leave and kinds & {*EVENTS},
         "partial reply": any(lines[-1] for lines in received.values()),
         "equal requests": "own state" in tables.features and max(senders.values(), default=0) > 1,
         "bytes": "parsed" not in tables.features,
@@ -87,5 +88,5 @@ def test_verdicts_and_lines_are_those_of_brute_force(seeds):
             raise
         met.update((verdict, feature) for feature in features)
     for verdict in ("explained", "violation"):
-        rare = [name for name in (*SHARES, *IN_TRACES) if met[verdict, name] < len(seeds) / 100]
-        assert not rare, verdict
+        counts = {name: met[verdict, name] for name in (*SHARES, *IN_TRACES, *EVENTS)}
+        assert min(counts.values()) >= len(seeds) / 300, (verdict, counts)

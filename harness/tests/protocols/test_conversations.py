@@ -21,7 +21,7 @@ from netrefine.report.text.lanes import lanes
 from netrefine.script.steps import Close, Connect, Read, Send
 from netrefine.servers.targets import Command
 from netrefine.traces.framer import Framer
-from netrefine.traces.trace import Event
+from netrefine.traces.trace import NOBODY, Event, Trace, header_for
 
 
 def rig(fault="", **terms):
@@ -182,3 +182,61 @@ def test_a_lock_is_freed_only_once_either_side_may_have_closed(before, after, ex
     trace.events += [Event("to_server", 1, b"lock\n"), Event("from_server", 1, b"yours\n")]
     trace.events += [Event(kind, 0, data) for kind, data in after]
     assert bool(check_trace(trace, Lobby())) == explained
+
+
+class Census(Lines):
+    """Says how many clients have come, and how many have gone."""
+
+    initial = (0, 0)
+
+    def requests(self):
+        return st.just("?")
+
+    def on_connect(self, state, seen):
+        return (state[0] + 1, state[1]), None
+
+    def on_leave(self, state):
+        return state[0], state[1] + 1
+
+    def step(self, state, request):
+        return state, "{} {}".format(*state)
+
+
+@pytest.mark.parametrize("reply, explained", [("1 0", True), ("2 1", True), ("1 1", False)])
+def test_a_client_that_a_restart_killed_leaves_only_if_it_had_come(reply, explained):
+    events = [Event("connect", 0), Event("restart", NOBODY), Event("connect", 1)]
+    events += [Event("to_server", 1, b"?\n"), Event("from_server", 1, f"{reply}\n".encode())]
+    assert bool(check_trace(Trace(header_for(Census()), events), Census())) == explained
+
+
+def test_a_request_that_crossed_a_close_may_be_killed_by_a_restart():
+    trace = trace_of(Census(), "0>?\n", "0<1 0\n", "1>?\n", "1<2 1\n", "0>?\n")
+    trace.events += [Event("eof", 0), Event("restart", NOBODY)]
+    assert check_trace(trace, Census())
+
+
+@pytest.mark.parametrize("closes_first, explained", [(True, True), (False, False)])
+def test_only_a_close_lets_the_server_skip_what_is_ahead_of_a_closing_request(
+    closes_first, explained
+):
+    class Keeping(Lobby):
+        """A client that names itself leaves the lock held for good."""
+
+        def on_leave(self, state):
+            return super().on_leave(state) if state.own[0] == "nobody" else state
+
+    trace = trace_of(
+        Lobby(), "0<hello\n", "1<hello\n", "0>lock\n", "0<yours\n", "0>name ann\nquit\n"
+    )
+    seen = [Event("to_server", 1, b"lock\n"), Event("from_server", 1, b"yours\n")]
+    trace.events += [Event("close", 0), *seen] if closes_first else [*seen, Event("close", 0)]
+    assert bool(check_trace(trace, Keeping())) == explained
+
+
+def test_a_client_does_not_leave_before_it_connects():
+    class Exits(Census):
+        on_connect = Lines.on_connect
+
+    trace = trace_of(Exits(), "0>?\n", "0<0 1\n")
+    trace.events += [Event("connect", 1), Event("eof", 1)]
+    assert not check_trace(trace, Exits())

@@ -25,6 +25,7 @@ from netrefine.traces.trace import Event, Trace, header_for
 
 ROOMY = Load(steps=700, requests=3000, size_bytes=300_000)
 ONE_ROUND = 37
+WHAT_TIMING_DECIDES = ("late_replies", "blocked_sends")
 WHAT_OTHER_SERVERS_DO = (
     *("idle_closes", "closes_between_replies", "waits_for_start", "unanswered_requests"),
     *("clients_kept_waiting", "clients_turned_away", "connection_limit"),
@@ -106,11 +107,19 @@ def test_one_round_of_scripts_exercises_everything_that_is_counted(swap_server, 
     coverage, lines = played(swap_server, drawn, tmp_path)
     unexercised = {name for name, count in vars(coverage).items() if not count}
     assert unexercised >= {"server_traces_checked", *WHAT_OTHER_SERVERS_DO}
-    assert unexercised <= {"server_traces_checked", "late_replies", *WHAT_OTHER_SERVERS_DO}
+    assert unexercised <= {"server_traces_checked", *WHAT_TIMING_DECIDES, *WHAT_OTHER_SERVERS_DO}
     assert len(coverage.byte_values) == 256 and coverage.most_connections_at_once > 64
     sends = [call for call in map(json.loads, lines) if call["event"] == "send" and "hex" in call]
     assert any(len(call["hex"]) // 2 < call["size"] for call in sends), "no send came up short"
     assert any('"send"' in line and '"again"' in line for line in lines), "no send took nothing"
+
+
+def test_a_write_behind_replies_that_nobody_reads_counts_as_blocked(swap_server, tmp_path):
+    ask = (b"x" * 100,)
+    flood = (Connect(0, lazy=True), Send(0, ask * 12_000, rush=True))
+    # By the other client's reply, the server has had its turn with the flood.
+    script = (*flood, Connect(1), Send(1, ask), Read(1), Send(0, ask))
+    assert played(swap_server, [script], tmp_path)[0].blocked_sends == 1
 
 
 def test_fragments_reach_even_a_sleepy_server_one_by_one(tmp_path, monkeypatch):
