@@ -156,7 +156,7 @@ def test_each_request_and_reply_has_a_line_of_its_own_however_it_was_cut(pieces)
 def test_a_long_listing_keeps_the_fragment_and_the_half_close():
     chatter = ["1>000", "1<000"] * 100
     lines = listing("0>000a", *chatter, "0|", *chatter, fault=Stalled("no", 0))
-    assert {'send "a"   <- in the same write', "half-close", "... 99 writes"} <= set(lines)
+    assert {'send "a"   <- in the same write', "half-close", "... 100 writes"} <= set(lines)
 
 
 def boom(*arguments):
