@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from netrefine.campaign.probes import settled
+from netrefine.campaign.probes import prepare_pressure, settled
 from netrefine.campaign.results import Listener, Tested
 from netrefine.campaign.schedule import Schedule
 from netrefine.campaign.session import QUICK_CHECK_S, Counterexample, Session, open_session
@@ -69,6 +69,8 @@ class Hunt:
                 session = next_session
                 with self.off_the_clock():
                     session = settled(session, self.coverage)
+                    if not session.fault:
+                        prepare_pressure(session.rig, session.some_request)
             except Unreachable:
                 if session is None or not session.rig.habits.has_served:
                     raise

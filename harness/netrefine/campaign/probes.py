@@ -8,13 +8,13 @@ import math
 from dataclasses import replace
 
 from netrefine.campaign.session import Session, played
-from netrefine.core.errors import Untestable
+from netrefine.core.errors import SetupError, Untestable
 from netrefine.core.faults import Circumstances, HungUp, Stalled
 from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_CONNECTION_LIMIT, Habits
 from netrefine.play.rig import Rig
 from netrefine.script.steps import Connect, Pause, Read, Script, Send, Step
-from netrefine.servers.dialing import max_clients
+from netrefine.servers.dialing import max_clients, send_buffers_are_inflated
 from netrefine.servers.targets import Running
 
 # A probe goes so many times as far as the fault needs, so that few probes are made.
@@ -24,6 +24,9 @@ MAX_EXTRA_CLIENTS = 100
 
 def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Session:
     """A whole session with just this script, played again if the first had to teach a habit."""
+    if any(isinstance(step, Connect) and step.lazy for step in script):
+        sends = (step.requests[0] for step in script if isinstance(step, Send) and step.requests)
+        prepare_pressure(rig, next(sends, None))
     return settled(played(rig, script, coverage or Coverage()), coverage)
 
 
@@ -34,6 +37,20 @@ def settled(session: Session, coverage: Coverage | None = None) -> Session:
     if session.fault and (given := session.fault.circumstances) and given.refusal:
         raise Untestable(given.refusal)
     return session
+
+
+def prepare_pressure(rig: Rig, request: bytes | None) -> None:
+    """Lets lazy clients come from addresses that TCP has no memory of, if that is needed and the
+    server does not mind. Many serve only 127.0.0.1."""
+    if rig.habits.any_loopback is not None or not request or not send_buffers_are_inflated():
+        return
+    habits = replace(rig.habits, any_loopback=True)
+    script = (Connect(0, lazy=True), Send(0, (request,), rush=True), Read(0))
+    try:
+        session = played(replace(rig, habits=habits, confirms_stalls=False), script, Coverage())
+        rig.habits.any_loopback = not (session.fault or session.found_unready)
+    except SetupError:
+        rig.habits.any_loopback = False
 
 
 def _must_play_again(session: Session) -> bool:

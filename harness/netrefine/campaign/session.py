@@ -187,6 +187,7 @@ class Session:
 def open_session(rig: Rig, coverage: Coverage) -> Iterator[Session]:
     size = message_size(rig.protocol)
     with serving(rig.target, size) as server:
+        server.any_loopback = bool(rig.habits.any_loopback)
         coverage.server_starts += server.process is not None
         coverage.message_sizes.update([size] if size else [])
         session = Session(rig, server, coverage)

@@ -29,6 +29,8 @@ class Habits:
     no_limit_below: float = MIN_CONNECTION_LIMIT
     closes_idle: bool = False
     no_idle_close_within_s: float = MIN_IDLE_S
+    any_loopback: bool | None = None
+    """Whether it serves clients from all of 127.0.0.0/8 alike; None until that is needed."""
     has_served: bool = False
     unready_s: float | None = None
     """The longest that it has taken connections without serving them, if it ever has."""

@@ -2,10 +2,11 @@
 
 import ipaddress
 import resource
+import secrets
 import socket
 import ssl
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 from netrefine.script.steps import Connect
@@ -21,6 +22,7 @@ LAZY_WINDOW_BYTES = 2048
 # Odd, so that the kernel's buffers do not end where the server's do, and a send comes up short.
 LAZY_SEGMENT_BYTES = 257
 TIMESTAMP_OPTION_BYTES = 12
+USUAL_SEND_BUFFER_BYTES = 64_000
 # Descriptors that are kept for other things than clients.
 SPARE_DESCRIPTORS = 100
 
@@ -39,8 +41,13 @@ class Endpoint(NamedTuple):
         return LOCAL_DIAL_S if is_local else REMOTE_DIAL_S
 
 
-def dial(endpoint: Endpoint, step: Connect, tls: ssl.SSLContext | None) -> socket.socket:
-    """A socket that does not block; its TLS handshake is yet to be done. Raises OSError."""
+def dial(
+    endpoint: Endpoint, step: Connect, tls: ssl.SSLContext | None, any_loopback: bool
+) -> socket.socket:
+    """A socket that does not block; its TLS handshake is yet to be done. Raises OSError.
+
+    With `any_loopback`, a lazy client of a server on 127.0.0.0/8 comes from a new address there.
+    """
     with ExitStack() as stack:
         client = stack.enter_context(socket.socket(endpoint.family))
         _make_room_above(client.fileno())
@@ -48,6 +55,9 @@ def dial(endpoint: Endpoint, step: Connect, tls: ssl.SSLContext | None) -> socke
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if step.lazy:
                 _narrow(client, step.segment_bytes or LAZY_SEGMENT_BYTES)
+        if step.lazy and any_loopback and endpoint.family == socket.AF_INET:
+            if endpoint.timeout_s == LOCAL_DIAL_S:
+                client.bind((_new_loopback_address(), 0))
         client.settimeout(endpoint.timeout_s)
         try:
             client.connect(endpoint.address)
@@ -63,6 +73,25 @@ def dial(endpoint: Endpoint, step: Connect, tls: ssl.SSLContext | None) -> socke
             )
         stack.pop_all()
     return client
+
+
+def send_buffers_are_inflated() -> bool:
+    """Whether a server on 127.0.0.1 could write far more than usual to a lazy client.
+
+    Linux remembers for an hour how far segments to an address were reordered, and sizes new send
+    buffers by that. After a busy spell they hold a megabyte, and no flood would block the server.
+    """
+    with suppress(OSError), socket.create_server(("127.0.0.1", 0)) as listener:
+        with socket.socket() as client:
+            _narrow(client, LAZY_SEGMENT_BYTES)
+            client.connect(listener.getsockname())
+            with listener.accept()[0] as end:
+                return end.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) > USUAL_SEND_BUFFER_BYTES
+    return False
+
+
+def _new_loopback_address() -> str:
+    return f"127.{1 + secrets.randbelow(254)}.{secrets.randbelow(256)}.{1 + secrets.randbelow(254)}"
 
 
 def max_clients() -> int:

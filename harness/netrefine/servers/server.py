@@ -22,6 +22,8 @@ class Server:
         self.dial_timeout_s = LOCAL_DIAL_S
         self.dialled_at = 0.0
         """When the latest connection was begun."""
+        self.any_loopback = False
+        """Whether lazy clients may come from other loopback addresses than the usual one."""
         self._target = target
         self._addresses = target.addresses if isinstance(target, Running) else ()
         self._endpoints: dict[int, Endpoint] = {}
@@ -87,7 +89,7 @@ class Server:
             with suppress(OSError):
                 return self._dial_any([endpoint], step)
         self.dialled_at, self.dial_timeout_s = time.monotonic(), endpoints[-1].timeout_s
-        client = dial(endpoints[-1], step, self._target.tls)
+        client = dial(endpoints[-1], step, self._target.tls, self.any_loopback)
         self._endpoints[self._place(step)] = endpoints[-1]
         return client
 

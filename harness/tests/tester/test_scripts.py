@@ -95,6 +95,7 @@ def played(swap_server, scripts, tmp_path):
     flags = f"--port {{port}} --message-size {{size}} --trace {shlex.quote(str(tmp_path))}/calls"
     coverage = Coverage()
     rig = Rig(Command(f"{shlex.quote(str(swap_server))} {flags}"), Swap(100))
+    rig.habits.any_loopback = True
     with open_session(rig, coverage) as session:
         for script in scripts:
             session.play(script)

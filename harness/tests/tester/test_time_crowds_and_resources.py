@@ -47,6 +47,7 @@ def test_a_pause_holds_up_only_its_own_client_and_is_saved_in_the_order_taken():
 @pytest.mark.parametrize("habits", ["timer=0.6", "send-timeout=0.3"])
 def test_the_pauses_of_a_campaign_meet_a_timer(habits):
     patient = wayward(habits, 100)
+    patient.habits.any_loopback = True
     patient.habits.max_pause_s = UNTIL_FOUND_S  # So that none counts as having run over.
     with open_session(patient, Coverage()) as session:
         session.play(Scripts(1).pauses(Swap(100), ROOMY, 1.5), defer=True)
@@ -174,3 +175,14 @@ def test_what_has_not_come_about_is_tried_again_with_more_force():
         return sum(len(request) for step in sends for request in step.requests)
 
     assert flood_bytes([]) < scenes.FLOOD_BYTES[0] < flood_bytes(["blocked_sends"]) / 3
+
+
+@pytest.mark.parametrize("habits, elsewhere", [("", True), ("only-localhost", False)])
+def test_where_tcp_remembers_too_much_lazy_clients_come_from_new_addresses_if_they_may(
+    habits, elsewhere, monkeypatch
+):
+    monkeypatch.setattr("netrefine.campaign.probes.send_buffers_are_inflated", lambda: True)
+    played, seen = wayward(habits, 100), Coverage()
+    flood = (Send(0, (bytes(100),) * 240) for _ in range(16))
+    assert trial(played, (Connect(0, lazy=True), *flood), seen).fault is None
+    assert played.habits.any_loopback == elsewhere and (seen.blocked_sends or not elsewhere)

@@ -74,7 +74,10 @@ listener = socket.create_server(("127.0.0.1", PORT), backlog=int(HABITS.get("bac
 for visit in itertools.count():
     if "turns-away" not in HABITS:
         seats.acquire()
-    accepted, _ = listener.accept()
+    accepted, (host, _) = listener.accept()
+    if "only-localhost" in HABITS and host != "127.0.0.1":
+        accepted.close()
+        continue
     accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if visit == HABITS.get("gives-up") or accepted.fileno() >= HABITS.get("table", 1 << 30):
         os._exit(125)
