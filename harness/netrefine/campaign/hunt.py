@@ -28,6 +28,8 @@ from netrefine.spec.keys import has_fresh_keys
 # The last script may go on for this long after the time is up, and pauses for a little longer.
 OVERTIME_S = 0.5
 PAUSES_OVERTIME_S = 2.0
+# A slow server is not measured to the end, for that would leave no time for anything else.
+MAX_MEASURING_S = 3.0
 # A server that takes longer than this to start is given more scripts than one in each session.
 SLOW_START_S = 0.1
 # A request that is abandoned can take effect at any later time, so on a running server it must
@@ -62,9 +64,10 @@ class Hunt:
     def next_failure(self) -> Counterexample | None:
         session = None
         while self._left_s() > 0:
+            visits = self._schedule.visits_due(self.tests, self._tested_s())
             try:
-                with open_session(self._next_rig(), self.coverage) as next_session:
-                    self._fill(next_session)
+                with open_session(self._next_rig(visits > 0), self.coverage) as next_session:
+                    self._fill(next_session, visits)
                     next_session.end()
                 session = next_session
                 with self.off_the_clock():
@@ -91,12 +94,12 @@ class Hunt:
     def paced_rig(self) -> Rig:
         return replace(self._settings.rig, request_s=self._pace.request_s)
 
-    def _next_rig(self) -> Rig:
+    def _next_rig(self, measured: bool) -> Rig:
         rig = self.paced_rig()
         if self.undecided:
             rig = replace(rig, check_s=min(rig.check_s, QUICK_CHECK_S))
         if isinstance(rig.protocol, FixedSize) and self._settings.varies_size and self.tests:
-            lasting = self._schedule.pauses_are_due(self._tested_s())
+            lasting = measured or self._schedule.pauses_are_due(self._tested_s())
             size = self._scripts.next_size(self._allowance(), lasting)
             rig = replace(rig, protocol=rig.protocol.resized(size))
         return rig
@@ -122,11 +125,12 @@ class Hunt:
     def _tested_s(self) -> float:
         return self._settings.seconds - (self._deadline - time.monotonic())
 
-    def _fill(self, session: Session) -> None:
+    def _fill(self, session: Session, visits: int) -> None:
+        """With `visits`, the whole session goes to the hunt for leaks."""
         rig, runner = session.rig, session.runner
         last_trace_s = min(MAX_LAST_TRACE_S, LAST_TRACE_SHARE * self._settings.seconds)
-        if not self._schedule.pauses_are_due(self._tested_s()) and self._measures(session):
-            return
+        if visits:
+            return self._measure(session, visits)
         is_last = False
         while True:
             # What was left unanswered can take effect at any later time, so this trace must go on.
@@ -150,19 +154,16 @@ class Hunt:
         if runner.pausing and not session.fault and self.tests < self._settings.max_tests:
             session.play((), max(0, self._left_s()) + PAUSES_OVERTIME_S)
 
-    def _measures(self, session: Session) -> bool:
-        """Gives the whole session to the hunt for leaks, if that is due."""
-        if visits := self._schedule.take_visits(self.tests):
-            bounds = self._bounds(session.rig, False)
-            self._test(
-                session, self._scripts.resources(session.rig.protocol, bounds, visits, ROUNDS)
-            )
-            if session.runner.resources.suspects_leak:
-                self._schedule.suspect_leak()
-        return visits > 0
+    def _measure(self, session: Session, visits: int) -> None:
+        bounds = self._bounds(session.rig, False)
+        script = self._scripts.resources(session.rig.protocol, bounds, visits, ROUNDS)
+        self._test(session, script, max_s=MAX_MEASURING_S)
+        self._schedule.note_measured(session.runner.resources.suspects_leak)
 
-    def _test(self, session: Session, script: Script, defer: bool = False) -> None:
-        limit_s = max(0, self._left_s()) + OVERTIME_S
+    def _test(
+        self, session: Session, script: Script, defer: bool = False, max_s: float = math.inf
+    ) -> None:
+        limit_s = min(max_s, max(0, self._left_s()) + OVERTIME_S)
         self.tests += 1
         started, processor_s = time.monotonic(), time.process_time()
         taken = session.play(script, limit_s, defer)

@@ -33,12 +33,12 @@ class Schedule:
     def note_pauses(self, tested_s: float) -> None:
         self._pauses_at_s = tested_s + PAUSES_SPAN * self.pause_s + BETWEEN_PAUSES_S
 
-    def take_visits(self, tests: int) -> int:
+    def visits_due(self, tests: int, tested_s: float) -> int:
         """How many visits make a round, if a new start of the server should now be measured."""
-        if tests < TESTS_BEFORE_RESOURCES:
-            return 0
-        visits, self._visits = self._visits, 0
-        return visits
+        if self._visits == CONVINCING_VISITS:
+            return self._visits
+        is_due = tests >= TESTS_BEFORE_RESOURCES and not self.pauses_are_due(tested_s)
+        return self._visits if is_due else 0
 
-    def suspect_leak(self) -> None:
-        self._visits = CONVINCING_VISITS
+    def note_measured(self, suspects_leak: bool) -> None:
+        self._visits = CONVINCING_VISITS if suspects_leak and self._visits == FEW_VISITS else 0

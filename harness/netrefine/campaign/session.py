@@ -178,6 +178,8 @@ class Session:
         """Plays the same steps on a second server, while the first still has time to answer."""
         if isinstance(self.rig.target, Running):
             return self._coverage.late_replies >= MAX_LATE_REPLIES
+        if time.monotonic() - self.runner.ready_at > (PATIENCE - 1) * self.rig.reply_timeout_s:
+            return False  # To wait the silence out is quicker.
         rig = replace(self.rig, confirms_stalls=False)
         fault = played(rig, tuple(self.runner.steps), Coverage()).fault
         return fault is not None and not rig.habits.may_excuse(fault.circumstances)

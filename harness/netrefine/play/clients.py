@@ -30,6 +30,8 @@ FIRST_ACCEPT_S = 8.0
 BLIND_PAUSE_S = 0.002
 # No more clients than this go beyond a limit that is known.
 MAX_CLIENTS_PAST_LIMIT = 40
+# So many that wait for a reply do not leave when the script says, to see that they get their turn.
+STAYING_WAITERS = 2
 
 KeepsWaiting = Callable[[float, Circumstances], bool]
 """Is told how many seconds the server has been silent, and to whom. A no is a stall."""
@@ -53,6 +55,7 @@ class Clients:
         self.pool = Pool(server, lambda client: self.progress.check(client), self._watch)
         self.progress: Progress = Progress(self.pool, self.record, rig, coverage)
         self.open: dict[int, Client] = {}
+        self.staying: set[int] = set()
         self.requests = 0
         self.accepted_at = math.inf
         """When this start of the server took its first connection."""
@@ -71,11 +74,12 @@ class Clients:
             self._requests[keys] = Requests(self.framing)
         return self._requests[keys]
 
-    def connect(self, step: Connect) -> Client | None:
-        """None if the server is full, and takes no more connections."""
+    def connect(self, step: Connect, is_needed: bool = False) -> Client | None:
+        """None if the server is full. One that `is_needed` has a request to send at once."""
         self._connects[step.conn], self.latest_keys = step, max(self.latest_keys, step.keys)
         limit = self._rig.habits.limit or self._rig.habits.max_connections or math.inf
-        if len(self.open) > limit + MAX_CLIENTS_PAST_LIMIT or not (client := self._dial(step)):
+        room = MAX_CLIENTS_PAST_LIMIT * (2 if is_needed else 1)
+        if len(self.open) > limit + room or not (client := self._dial(step)):
             return None
         first = self.accepted_at == math.inf
         self._coverage.note_connect(len(self.open), first)
@@ -134,7 +138,15 @@ class Clients:
             self._coverage.half_closes += 1
             client.shutdown()
 
+    def leave(self, step: Close) -> None:
+        client = self.open.get(step.conn)
+        if client and client.waiting and client.owed and not (client.served or client.ended):
+            if len(self.staying) < STAYING_WAITERS:
+                return self.staying.add(step.conn)
+        self.close(step)
+
     def close(self, step: Close) -> None:
+        self.staying.discard(step.conn)
         if not (client := self.open.get(step.conn)):
             return
         if client.outbox.mid_request and not client.ended and not client.shut:
@@ -156,6 +168,7 @@ class Clients:
     def discard_all(self) -> None:
         """They vanish without a line in the trace."""
         self.open.clear()
+        self.staying.clear()
         self.pool.discard_all()
 
     def is_served(self, client: Client) -> bool:
@@ -211,7 +224,10 @@ class Clients:
             return None
         hold_bytes = client.outbox.hold_bytes if client else 0
         self.close(Close(step.conn, rush=True))
-        if not (client := self.connect(self._connects[step.conn])) or client.dismissed:
+        if (
+            not (client := self.connect(self._connects[step.conn], is_needed=True))
+            or client.dismissed
+        ):
             return None
         client.outbox.queue(left, hold_bytes)
         return client

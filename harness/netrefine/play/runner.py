@@ -160,7 +160,7 @@ class Runner:
             case Shutdown():
                 self.clients.shutdown(step.conn)
             case Close():
-                self.clients.close(step)
+                self.clients.leave(step)
             case Pause():
                 self._pause(step)
             case Restart():
@@ -207,7 +207,8 @@ class Runner:
             )
 
     def _finish(self) -> None:
-        for conn in [conn for conn in self.clients.open if conn not in self._deferred]:
+        later = {*self._deferred, *self.clients.staying}
+        for conn in [conn for conn in self.clients.open if conn not in later]:
             self.clients.read(Read(conn))
         self.clients.pool.pump(0)
         if self.progress.met_limit:

@@ -142,6 +142,11 @@ class Composer:
         for _ in self.rounds(max(MIN_ROUNDS, -(-count // per_slice))):
             self._write(Send(conn, self._take(self._make_room(conn, per_slice), stock), rush=rush))
 
+    def may_overlap(self, count: int) -> bool:
+        """Whether so many requests may be in flight, spread over a few pipelines."""
+        overlap, depth = self._source.protocol.max_overlap, self._bounds.max_pipeline
+        return (overlap is None or overlap >= count) and (depth is None or depth >= count)
+
     def floods_harmlessly(self) -> bool:
         """Whether a flood may stay in flight beside other scripts, and leave them decidable."""
         return self._floods_apart() or bool(self.on_one_key()[1])

@@ -108,8 +108,7 @@ class Scripts:
     def resources(
         self, protocol: Protocol[Any, Any], bounds: Bounds, visits: int, rounds: int
     ) -> Script:
-        """The first round only warms the server up. A slow one gets fewer visits."""
-        visits = min(visits, bounds.allowance.steps // 4)
+        """The first round only warms the server up."""
         long_scenes.resources(script := self._composer(protocol, bounds), visits, rounds + 1)
         return script.script()
 
@@ -177,7 +176,9 @@ class Scripts:
         if self._restarts:
             cheap = tuple(each for scene in cheap for each in (long_scenes.restarts, scene))
         decks = {
-            "race": chain([long_scenes.first_race], repeat(long_scenes.race)),
+            "race": chain(
+                [long_scenes.first_race], cycle([long_scenes.deep_race, long_scenes.race])
+            ),
             "cheap": cycle(cheap),
             "costly": cycle(scenes.COSTLY),
         }

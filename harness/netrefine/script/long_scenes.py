@@ -5,7 +5,15 @@ from itertools import cycle, islice
 from hypothesis import strategies as st
 
 from netrefine.script.composer import Composer
-from netrefine.script.scenes import FLOOD_BYTES, LEAVINGS, VISITS, leave, scene, visit
+from netrefine.script.scenes import (
+    FLOOD_BYTES,
+    LAZY_BURST_BYTES,
+    LEAVINGS,
+    VISITS,
+    leave,
+    scene,
+    visit,
+)
 
 # The first race comes before most other tests, and must not keep them waiting.
 FIRST_RACE_REQUESTS = 400
@@ -13,6 +21,8 @@ FIRST_RACE_REQUESTS = 400
 PAUSE_SHARE = 0.93
 # The pauses of one client take so many times the longest single one.
 PAUSES_SPAN = 1.5
+MIN_RACING_DEPTH, MAX_RACING_DEPTH = 100, 400
+DEEP_ROUNDS = 40
 DRIPS = 6
 HEARTBEATS = 10
 
@@ -29,6 +39,20 @@ first_race = scene(writers=st.just(1), readers=st.just(1), requests=st.just(FIRS
     _race
 )
 race = scene(writers=st.sampled_from([2, 1, 3]), readers=st.sampled_from([1, 0, 2]))(_race)
+
+
+@scene(clients=st.sampled_from([3, 2, 4]))
+def deep_race(script: Composer, clients: int) -> None:
+    """Long pipelines at the same moment keep the server's threads running side by side, also while
+    we do nothing. That is what a window of a microsecond needs."""
+    if not script.may_overlap(clients * MIN_RACING_DEPTH):
+        return _race(script, clients - 1, 1)
+    script.repeat_requests(0)
+    lazy = script.request_bytes <= LAZY_BURST_BYTES // MIN_RACING_DEPTH
+    conns = [script.connect(lazy) for _ in range(clients)]
+    depth = min(max(script.count_for(LAZY_BURST_BYTES), MIN_RACING_DEPTH), MAX_RACING_DEPTH)
+    for _ in script.rounds(DEEP_ROUNDS):
+        script.send_together(conns, max(1, min(depth, script.affordable() // clients)))
 
 
 def pauses(script: Composer, max_pause_s: float) -> None:

@@ -79,6 +79,12 @@ def test_a_server_that_stays_full_after_everyone_has_left_is_at_fault(habits, ki
     assert fault.kind == kind and "others have left" in fault.message
 
 
+def test_a_client_that_waits_must_get_its_turn_even_if_the_script_would_have_it_leave():
+    script = (*crowd(5), *map(Close, range(5)))
+    fault, _, _ = play("seats=3 turns-away forgets", *script, max_connections=3)
+    assert fault.kind == "stalled" and "others have left" in fault.message
+
+
 def test_a_hang_up_in_a_crowd_is_a_fault_if_the_server_has_no_limit():
     fault, _, _ = play("", *crowd(20), Connect(20), Send(20, (b"bad",)))
     assert (fault.kind, fault.conn) == ("hung up", 20)

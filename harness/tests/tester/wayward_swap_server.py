@@ -10,7 +10,7 @@ from contextlib import suppress
 PORT, SIZE = int(sys.argv[1]), int(sys.argv[2])
 HABITS = {name: float(number or 1) for name, _, number in (w.partition("=") for w in sys.argv[3:])}
 store, lock = b"0" * SIZE, threading.Lock()
-spinner, kept = threading.Lock(), []
+spinner, kept, forgotten = threading.Lock(), [], []
 seats = threading.Semaphore(int(HABITS.get("seats", 100_000)))
 
 
@@ -82,6 +82,6 @@ for visit in itertools.count():
     if visit == HABITS.get("gives-up") or accepted.fileno() >= HABITS.get("table", 1 << 30):
         os._exit(125)
     if visit < HABITS.get("unready", 0) or "turns-away" in HABITS and not seats.acquire(False):
-        accepted.close()
+        forgotten.append(accepted) if "forgets" in HABITS else accepted.close()
     else:
         threading.Thread(target=serve, args=(accepted,), daemon=True).start()
