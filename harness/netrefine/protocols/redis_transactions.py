@@ -21,6 +21,8 @@ OK, QUEUED, NIL_ARRAY = b"+OK\r\n", b"+QUEUED\r\n", b"*-1\r\n"
 ERROR, EXECABORT = b"-ERR\r\n", b"-EXECABORT\r\n"
 DATABASES = range(16)
 NO_SUCH_DATABASE = (b"-ERR DB index is out of range", b"-ERR SELECT is not allowed")
+EXEC = (b"EXEC",)
+SELECT_0, SELECT_1, SELECT_NONE = ((b"SELECT", number) for number in (b"0", b"1", b"-1"))
 STRINGS = redis.Redis()
 
 # What campaigns send, with weights. Clients must meet on a key, watches must often survive until
@@ -144,9 +146,9 @@ class RedisTransactions(Protocol[State, Words]):
     def refusal(
         self, request: Words | None, reply: bytes, earlier: Sequence[tuple[Words, Any]]
     ) -> Refusal | None:
-        select = (b"SELECT", b"1")
-        if any(error in reply for error in NO_SUCH_DATABASE) and (select, OK) not in earlier:
-            if request == select or request == (b"EXEC",) and (select, QUEUED) in earlier:
+        if any(error in reply for error in NO_SUCH_DATABASE) and (SELECT_1, OK) not in earlier:
+            selected = {sent for sent, _ in earlier if sent[0].upper() == b"SELECT"}
+            if request == SELECT_1 or request == EXEC and selected - {SELECT_0} == {SELECT_1}:
                 return Refusal("it has only one database")
         return redis.refusal(reply)
 
@@ -162,10 +164,12 @@ class RedisTransactions(Protocol[State, Words]):
         return (*request[:2], random.choice((distinct, random.choice(REPEATED_VALUES))))
 
     def follow(self, request: Words, earlier: Earlier[Words]) -> Words:
+        if request == SELECT_NONE and (SELECT_1, OK) not in earlier:
+            return SELECT_1  # Until then, this error inside an EXEC can only be a refusal.
         if not earlier.own or len(earlier.own) % EXEC_PERIOD:
             return request
-        has_ended = any(sent == (b"EXEC",) for sent, _ in earlier.own[-EXEC_PERIOD:])
-        return request if has_ended else (b"EXEC",)
+        has_ended = any(sent == EXEC for sent, _ in earlier.own[-EXEC_PERIOD:])
+        return request if has_ended else EXEC
 
     def simplify(self, request: Words, serial: int) -> Words:
         return (*request[:2], values.decimal(10 * serial)) if _stores_value(request) else request

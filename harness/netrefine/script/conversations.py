@@ -4,6 +4,7 @@ Their faults need a few clients to meet when each is some way into its conversat
 and short visits seldom bring about.
 """
 
+from itertools import repeat
 from typing import Any
 
 from hypothesis import strategies as st
@@ -16,7 +17,10 @@ from netrefine.spec.protocol import PerConnection, Protocol, defines
 RUNS = (1, 1, 1, 2, 3, 5)
 # Clients that say the same reach the same point together, and so race for the same thing.
 MANNERS = ("in turn", "in unison", "in turn", "racing", "in unison")
-TURNS, TURNS_IN_ONE_MANNER = 800, 80
+# For a while clients use only so many requests. Those left out cannot undo what the rest build up,
+# and states recur. This is known as swarm testing.
+VOCABULARIES = (8, 12, 16, 24, 100)
+TURNS, TURNS_IN_ONE_MANNER = 800, 40
 
 
 def has_conversations(protocol: Protocol[Any, Any]) -> bool:
@@ -27,9 +31,10 @@ def has_conversations(protocol: Protocol[Any, Any]) -> bool:
 def conversations(script: Composer, clients: int, stay_turns: int) -> None:
     """A few clients talk in each manner, and now and then one gives its place to a newcomer."""
     random = script.random
-    script.repeat_requests(0)
     conns = [script.connect() for _ in range(clients)]
     for turn in script.rounds(TURNS):
+        if turn % TURNS_IN_ONE_MANNER == 0:
+            _narrow(script, random.choice(VOCABULARIES))
         manner = MANNERS[turn // TURNS_IN_ONE_MANNER % len(MANNERS)]
         place = random.randrange(clients)
         if random.randrange(stay_turns if manner == "in turn" else TURNS_IN_ONE_MANNER) == 0:
@@ -42,3 +47,10 @@ def conversations(script: Composer, clients: int, stay_turns: int) -> None:
         else:
             script.put_first([script.next_request()] * clients)
             script.send_together(random.sample(conns, clients), 1)
+    script.repeat_requests(0)
+
+
+def _narrow(script: Composer, count: int) -> None:
+    script.repeat_requests(0)
+    vocabulary = [script.next_request() for _ in range(count)]
+    script.put_first(map(script.random.choice, repeat(vocabulary)))

@@ -68,6 +68,14 @@ def test_a_transaction_that_no_script_ends_is_ended():
     assert PROTOCOL.follow((b"GET", b"a"), earlier) == (b"GET", b"a")
 
 
+def test_an_error_that_select_has_earned_is_not_taken_for_a_missing_database(redis_port):
+    trace, replies = converse(PROTOCOL, redis_port, encoded("MULTI, SELECT -1, EXEC, SELECT -1"))
+    assert replies[2] == (b"+OK\r\n",) and check_trace(trace, PROTOCOL)
+    earlier = [((b"SELECT", number), b"+QUEUED\r\n") for number in (b"1", b"-1")]
+    reply = b"*2\r\n+OK\r\n-ERR DB index is out of range\r\n"
+    assert PROTOCOL.refusal((b"EXEC",), reply, earlier) is None
+
+
 def test_running_redis_passes_and_no_other_key_is_touched_or_watched(campaign, tmp_path):
     with running(REDIS, tmp_path) as port:
 
