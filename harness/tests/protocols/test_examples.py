@@ -23,8 +23,7 @@ PYTHON = shlex.quote(sys.executable)
 PLANTED = f"{PYTHON} {shlex.quote(str(Path(__file__).with_name('planted_faults.py')))}"
 REAL = {
     "beanstalkd": "beanstalkd -l 127.0.0.1 -p {port}",
-    "ftp": f"{PYTHON} -m pyftpdlib -i 127.0.0.1 -p {{port}} -u ann -P secret -w"
-    " -d $(mktemp -d -p .)",
+    "ftp": f"{PYTHON} -m pyftpdlib -i 127.0.0.1 -p {{port}} -u ann -P secret -w" " -d {dir}",
     "memcached_noreply": MEMCACHED,
     "smtp": f"{PYTHON} -m aiosmtpd -n -l 127.0.0.1:{{port}} -c aiosmtpd.handlers.Sink",
 }
