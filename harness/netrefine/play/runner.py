@@ -49,7 +49,7 @@ class Runner:
     def __init__(
         self, server: Server, rig: Rig, coverage: Coverage, keeps_waiting: KeepsWaiting
     ) -> None:
-        self.clients = Clients(server, rig, coverage, keeps_waiting, self._mind_the_time)
+        self.clients = Clients(server, rig, coverage, keeps_waiting, self._on_progress)
         self.record, self.progress = self.clients.record, self.clients.progress
         self.resources = Resources(self.clients, coverage, rig.strict)
         self.steps: list[Step] = []
@@ -60,6 +60,7 @@ class Runner:
         self._rig = rig
         self._coverage = coverage
         self._upcoming: deque[Step] = deque()
+        self._is_deferring = False
         self._resumed_at = 0.0
         self._acted_at: dict[int, float] = {}
         self._deferred: dict[int, deque[Step]] = {}
@@ -93,13 +94,13 @@ class Runner:
         """
         self.clients.plain_request = self.clients.plain_request or self._plain_request(steps)
         self.progress.begin_script()
-        self._upcoming = deque(steps)
+        self._upcoming, self._is_deferring = deque(steps), defer
         try:
             if self._rig.habits.unready_s is not None and self.progress.may_be_starting:
                 self._await_start()
             self._play_started, self._limit_s = time.monotonic(), limit_s
             if steps:
-                self._take_upcoming(defer)
+                self._take_upcoming()
             else:
                 self._await_deferred()
             self._finish()
@@ -110,7 +111,7 @@ class Runner:
             raise
         self._server.check_alive()
 
-    def _take_upcoming(self, defer: bool) -> None:
+    def _take_upcoming(self) -> None:
         with ExitStack() as burst:
             in_burst = False
             while self._upcoming:
@@ -121,31 +122,31 @@ class Runner:
                 elif not in_burst and self.ready_at < math.inf and _starts_burst(self._upcoming):
                     burst.enter_context(self._server.held_back())
                     in_burst = True
-                self._mind_the_time()
                 if isinstance(step, Connect | Send) and self.progress.is_spent:
                     return
-                if step.conn in self._deferred or defer and isinstance(step, Pause):
+                if step.conn in self._deferred or self._is_deferring and isinstance(step, Pause):
                     self._deferred.setdefault(step.conn, deque()).append(self._upcoming.popleft())
                 else:
                     self._take(self._upcoming.popleft())
-                if self._deferred and not defer:
-                    self._resume_those_due()
+                self._on_progress()
 
     def _await_deferred(self) -> None:
         while self._deferred:
-            self._mind_the_time()
             self.clients.pool.pump(TICK_S)
-            self._resume_those_due()
+            self._on_progress()
 
     def _resume_those_due(self) -> None:
         if (now := time.monotonic()) < self._resumed_at + RESUME_INTERVAL_S:
             return
-        self._resumed_at = now
-        for conn, steps in list(self._deferred.items()):
-            while steps and not (isinstance(steps[0], Pause) and self._left_s(steps[0]) > 0):
-                self._take(steps.popleft())
-            if not steps:
-                del self._deferred[conn]
+        self._resumed_at = math.inf  # Their own waits must not resume anything.
+        try:
+            for conn, steps in list(self._deferred.items()):
+                while steps and not (isinstance(steps[0], Pause) and self._left_s(steps[0]) > 0):
+                    self._take(steps.popleft())
+                if not steps:
+                    del self._deferred[conn]
+        finally:
+            self._resumed_at = now
 
     def _take(self, step: Step) -> None:
         self.steps.append(step)
@@ -228,6 +229,12 @@ class Runner:
                         return (scripted,)
                 plain = plain or (scripted,)
         return plain
+
+    def _on_progress(self) -> None:
+        """After each step, and within one: a race is a single long wait."""
+        self._mind_the_time()
+        if self._deferred and not self._is_deferring:
+            self._resume_those_due()
 
     def _mind_the_time(self) -> None:
         if time.monotonic() > max(self._play_started, self.ready_at) + self._limit_s:

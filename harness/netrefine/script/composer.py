@@ -147,6 +147,10 @@ class Composer:
         overlap, depth = self._source.protocol.max_overlap, self._bounds.max_pipeline
         return (overlap is None or overlap >= count) and (depth is None or depth >= count)
 
+    @property
+    def may_stream(self) -> bool:
+        return self._bounds.max_pipeline is None
+
     def floods_harmlessly(self) -> bool:
         """Whether a flood may stay in flight beside other scripts, and leave them decidable."""
         return self._floods_apart() or bool(self.on_one_key()[1])
@@ -162,14 +166,18 @@ class Composer:
         self._racers = self._racers or self._source.on_one_key()
         return self._racers
 
-    def race(self, parts: Sequence[Sequence[bytes]], count: int) -> None:
-        """New clients go round a part each, one request at a time. Nothing may be in flight."""
+    def race(self, parts: Sequence[Sequence[bytes]], count: int, stream: int = 0) -> None:
+        """New clients go round a part each, one request at a time. Nothing may be in flight.
+
+        With `stream`, the first instead sends so many in one pipeline.
+        """
         overlap = self._source.protocol.max_overlap
         parts = [*parts, *parts][: max(2, len(parts))][: None if overlap is None else overlap + 1]
-        conns = [self.connect(in_turn=True) for _ in parts]
-        for conn, part in zip(conns, parts):
+        conns = [self.connect(in_turn=bool(place or not stream)) for place in range(len(parts))]
+        for conn, part in reversed(list(zip(conns, parts))):
+            share = stream if stream and conn == conns[0] else count // len(parts) + 1
             supply = islice(cycle(part), self.random.randrange(len(part)), None)
-            self._steps.append(Send(conn, self._take(count // len(parts) + 1, supply), rush=True))
+            self._steps.append(Send(conn, self._take(share, supply), rush=True))
         for conn in conns:
             self.read(conn)
             self.close(conn, rush=True)

@@ -23,6 +23,7 @@ PAUSE_SHARE = 0.93
 PAUSES_SPAN = 1.5
 MIN_RACING_DEPTH, MAX_RACING_DEPTH = 100, 400
 DEEP_ROUNDS = 40
+STREAM_REQUESTS = 30_000
 DRIPS = 6
 HEARTBEATS = 10
 
@@ -41,12 +42,22 @@ first_race = scene(writers=st.just(1), readers=st.just(1), requests=st.just(FIRS
 race = scene(writers=st.sampled_from([2, 1, 3]), readers=st.sampled_from([1, 0, 2]))(_race)
 
 
+def _stream(script: Composer, readers: int) -> None:
+    """One long pipeline keeps the server writing without a break, while others read the key."""
+    writes, reads = script.on_one_key()
+    if not reads or not script.may_stream:
+        return _race(script, readers, 1)
+    checked = [each for pair in zip(writes, cycle(reads)) for each in pair]
+    stream = min(STREAM_REQUESTS, script.affordable())
+    script.race([checked, *[reads] * readers], min(script.steps_left(), stream // 50), stream)
+
+
 @scene(clients=st.sampled_from([3, 2, 4]))
 def deep_race(script: Composer, clients: int) -> None:
     """Long pipelines at the same moment keep the server's threads running side by side, also while
     we do nothing. That is what a window of a microsecond needs."""
     if not script.may_overlap(clients * MIN_RACING_DEPTH):
-        return _race(script, clients - 1, 1)
+        return _stream(script, clients - 1)
     script.repeat_requests(0)
     lazy = script.request_bytes <= LAZY_BURST_BYTES // MIN_RACING_DEPTH
     conns = [script.connect(lazy) for _ in range(clients)]

@@ -29,6 +29,8 @@ class Framing:
         self.may_refuse = defines(protocol, "refusal")
         self.arrival: Expectation | None = None
         """What follows a connect, if connecting is an operation."""
+        self.successors: dict[bytes, tuple[Any, bytes, Expectation]] = {}
+        """What last followed each request. Races and floods repeat, and parsing is slow."""
         self._is_uniform = native(protocol) is not None
         if defines(protocol, "on_connect"):
             with self.blamed:
@@ -159,6 +161,18 @@ class Framer:
         return wire
 
     def _read_request(self, line: int) -> Operation | None:
+        previous = self.operations[-1].request_bytes if self.operations else b""
+        known = self._framing.successors.get(previous)
+        if not known or not self._sent.startswith(known[1]):
+            if not (known := self._parse_request(line)):
+                return None
+            self._framing.successors[previous] = known
+        request, data, expected = known
+        del self._sent[: len(data)]
+        line, self._answerable_line = self._answerable_line or line, None
+        return self.ask(request, data, line, expected)
+
+    def _parse_request(self, line: int) -> tuple[Any, bytes, Expectation] | None:
         protocol, wire = self._framing.protocol, Wire(self._sent)
         try:
             request = protocol.read_request(wire)
@@ -173,10 +187,7 @@ class Framer:
             ) from None
         if wire.position == 0:
             raise misbehaved(protocol, "read_request", "must read at least one byte")
-        data = bytes(self._sent[: wire.position])
-        del self._sent[: wire.position]
-        line, self._answerable_line = self._answerable_line or line, None
-        return self.ask(request, data, line, self._framing.expectation(request))
+        return request, bytes(self._sent[: wire.position]), self._framing.expectation(request)
 
     def _may_come_early(self) -> bool:
         return self.read_unfinished().is_answerable and not self.closing
