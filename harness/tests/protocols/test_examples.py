@@ -57,7 +57,8 @@ def planted(example):
 
 def test_every_example_is_tested_and_short():
     lengths = {file.stem: len(file.read_text().splitlines()) for file in EXAMPLES.glob("*.py")}
-    assert lengths.keys() == REAL.keys() and max(lengths.values()) < 80
+    assert lengths.keys() == {*REAL, "etcd"}  # A cluster: see test_replicas.py.
+    assert max(lengths.values()) < 80
 
 
 @pytest.mark.parametrize("example", REAL)
