@@ -13,8 +13,6 @@ from netrefine.testing import assert_refines
 # A campaign meets these in its first few tests.
 SHALLOW = [
     ("event", "stops-at-nul", "violation"),
-    ("event", "confused-by-equal", "violation"),
-    ("event", "ignores-initial-value", "violation"),
     ("event", "bequeaths-fragment", "violation"),
     ("event", "forgets-when-empty", "violation"),
     ("event", "one-message-per-read", "stalled"),
@@ -23,6 +21,8 @@ SHALLOW = [
     ("threaded", "hangs-up-on-fragment", "hung up"),
 ]
 DEEP = [
+    ("event", "confused-by-equal", "violation"),
+    ("event", "ignores-initial-value", "violation"),
     ("event", "ignores-all-ones", "violation"),
     ("event", "sixteen-bit-length", "violation"),
     ("event", "blocking-send", "stalled"),
@@ -43,6 +43,7 @@ HALF_CLOSE = (*BACK_PRESSURE[:2], Shutdown(0), *BACK_PRESSURE[2:])
         ("event", "blocking-send", BACK_PRESSURE, "stalled"),
         ("threaded", "sends-under-lock", BACK_PRESSURE, "stalled"),
         ("event", "drops-replies-at-half-close", HALF_CLOSE, "hung up"),
+        ("event", "confused-by-equal", (Connect(0), Send(0, (b"abc",) * 2)), "violation"),
         ("event", "sixteen-bit-length", (Connect(0), Send(0, (LARGE * 4,) * 2)), "violation"),
     ],
 )

@@ -69,8 +69,8 @@ def test_requests_that_take_effect_late_do_not_haunt_later_tests(tmp_path, limit
 
 def test_they_are_kept_for_a_last_trace(tmp_path, limit_tests, monkeypatch):
     limit_tests(4)
-    monkeypatch.setattr("netrefine.campaign.run.LAST_TRACE_SHARE", 2)
-    monkeypatch.setattr("netrefine.campaign.run.MAX_LAST_TRACE_S", math.inf)
+    monkeypatch.setattr("netrefine.campaign.hunt.LAST_TRACE_SHARE", 2)
+    monkeypatch.setattr("netrefine.campaign.hunt.MAX_LAST_TRACE_S", math.inf)
     with running("dawdles-over-leavers") as address:
         covered = assert_refines(connect=address, seed=1, out=tmp_path)["coverage"]
     assert covered["most_replies_in_one_trace"] == covered["replies"]

@@ -105,22 +105,33 @@ def played(swap_server, scripts, tmp_path):
 
 
 def test_one_round_of_scripts_exercises_everything_that_is_counted(swap_server, drawn, tmp_path):
-    coverage, lines = played(swap_server, drawn, tmp_path)
+    coverage, _ = played(swap_server, drawn, tmp_path)
     unexercised = {name for name, count in vars(coverage).items() if not count}
     assert unexercised >= {"server_traces_checked", *WHAT_OTHER_SERVERS_DO}
     assert unexercised <= {"server_traces_checked", *WHAT_TIMING_DECIDES, *WHAT_OTHER_SERVERS_DO}
     assert len(coverage.byte_values) == 256 and coverage.most_connections_at_once > 64
+
+
+def came_up_short(lines):
     sends = [call for call in map(json.loads, lines) if call["event"] == "send" and "hex" in call]
-    assert any(len(call["hex"]) // 2 < call["size"] for call in sends), "no send came up short"
+    return any(len(call["hex"]) // 2 < call["size"] for call in sends)
+
+
+@pytest.mark.long
+def test_one_round_of_scripts_fills_the_servers_socket(swap_server, drawn, tmp_path, monkeypatch):
+    monkeypatch.setattr(clients, "SETTLE_S", 0.5)  # The server must get to run, on any machine.
+    coverage, lines = played(swap_server, drawn, tmp_path)
+    assert coverage.blocked_sends and came_up_short(lines)
     assert any('"send"' in line and '"again"' in line for line in lines), "no send took nothing"
 
 
 def test_a_write_behind_replies_that_nobody_reads_counts_as_blocked(swap_server, tmp_path):
-    ask = (b"x" * 100,)
+    ask = (b"\xff" * 100,)
     flood = (Connect(0, lazy=True), Send(0, ask * 12_000, rush=True))
-    # By the other client's reply, the server has had its turn with the flood.
-    script = (*flood, Connect(1), Send(1, ask), Read(1), Send(0, ask))
-    assert played(swap_server, [script], tmp_path)[0].blocked_sends == 1
+    # With each reply to the other client, the server has had a turn with the flood.
+    script = (*flood, Connect(1), *[Send(1, ask), Read(1)] * 80, Send(0, ask))
+    coverage, lines = played(swap_server, [script], tmp_path)
+    assert coverage.blocked_sends == 1 and came_up_short(lines)
 
 
 def test_fragments_reach_even_a_sleepy_server_one_by_one(tmp_path, monkeypatch):
