@@ -23,6 +23,7 @@ from netrefine.script.steps import (
 )
 from netrefine.spec.fixed_size import FixedSize
 from netrefine.spec.keys import has_fresh_keys
+from netrefine.spec.protocol import PerConnection
 
 # However slow the server, a scene gets this much.
 MIN_ROUNDS = 2
@@ -156,7 +157,9 @@ class Composer:
         return self._floods_apart() or bool(self.on_one_key()[1])
 
     def _floods_apart(self) -> bool:
-        return not self.is_bounded or has_fresh_keys(self._source.protocol)
+        protocol = self._source.protocol  # With PerConnection, keys are not checked alone.
+        is_split = has_fresh_keys(protocol) and not isinstance(protocol.initial, PerConnection)
+        return not self.is_bounded or is_split
 
     def question(self) -> bytes:
         return self._source.question()

@@ -83,7 +83,7 @@ class Scripts:
         self._tries: Counter[str] = Counter()
         self._schedule = self._take_turns()
         self._conversations = self._draws(conversations)
-        self._conversation_turns = cycle((False, True, False))
+        self._conversation_turns = cycle((False, True))
         self._scenarios: Scenarios | None = None
         self._scenario_turns = cycle((False, True))
         self._sources: dict[int | None, Iterator[RequestSource]] = {}

@@ -16,8 +16,12 @@ from netrefine import Earlier
 from netrefine.api.options import Options
 from netrefine.campaign.run import run_campaign
 from netrefine.check.judge import check_trace
+from netrefine.protocols.redis import Redis
 from netrefine.protocols.redis_transactions import EXEC_PERIOD, RedisTransactions
 from netrefine.report.text.summary import campaign_text
+from netrefine.script.composer import Bounds
+from netrefine.script.drawing import Scripts
+from netrefine.script.pace import MAX_LOAD, Load
 from netrefine.testing import SetupError
 
 PROTOCOL = RedisTransactions()
@@ -74,6 +78,13 @@ def test_an_error_that_select_has_earned_is_not_taken_for_a_missing_database(red
     earlier = [((b"SELECT", number), b"+QUEUED\r\n") for number in (b"1", b"-1")]
     reply = b"*2\r\n+OK\r\n-ERR DB index is out of range\r\n"
     assert PROTOCOL.refusal((b"EXEC",), reply, earlier) is None
+
+
+def test_no_flood_waits_unread_beside_other_scripts_for_keys_are_not_checked_alone():
+    def requests(protocol):
+        return Load.of(Scripts(1).pauses(protocol, Bounds(MAX_LOAD), 3)).requests
+
+    assert requests(PROTOCOL) < 100 < requests(Redis())
 
 
 def test_running_redis_passes_and_no_other_key_is_touched_or_watched(campaign, tmp_path):
