@@ -56,3 +56,9 @@ def test_a_greeting_is_named_and_is_not_counted_as_a_request():
     page = report_page(trace, Lobby(), verdict)
     assert "2 requests on" in page and ">the greeting<" in page
     assert "recv #2" in page and "recv #3" not in page
+
+
+def test_a_stall_in_the_middle_of_a_greeting_is_drawn():
+    trace = trace_of(Lobby(), "0<hel")
+    trace.header["failure"] = {"kind": Stalled.kind, "message": "no", "conn": 0}
+    assert "the rest of its reply never came" in report_page(trace, Lobby(), None)

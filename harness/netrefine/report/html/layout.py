@@ -156,7 +156,8 @@ class Layout:
             if exchange != finding.culprit:
                 connection = timeline.connections[exchange.conn]
                 replies = connection.replies.rows(exchange.serial)
-                about_reply = replies and note.startswith(ABOUT_THE_REPLY)
+                is_greeting = not connection.number(exchange.serial)
+                about_reply = replies and (is_greeting or note.startswith(ABOUT_THE_REPLY))
                 band = self.bands[
                     replies[-1] if about_reply else timeline.end_of_request(*exchange)
                 ]
