@@ -11,6 +11,7 @@ from netrefine.core.errors import SetupError
 from netrefine.play.peer import peer_query
 
 RESET_ON_CLOSE = struct.pack("ii", 1, 0)  # SO_LINGER: on, for no time
+TLS_RECORD_BYTES = 1 << 14
 _NOT_YET = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _CUT_OFF = (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError)
 
@@ -23,6 +24,8 @@ class Transport:
         self.is_broken = False
         """A write has failed. Reading finds the replies that came first, and then the end."""
         self._socket = connection
+        self._record_bytes = 0
+        """The size of a TLS record that is partly written."""
         self._is_tcp = connection.family != socket.AF_UNIX
         self.peer_query = peer_query(connection) if self._is_tcp else b""
         self._shake_hands()
@@ -31,7 +34,7 @@ class Transport:
         """How many bytes it took. After 0, the next call must begin with the same ones."""
         try:
             if self.is_encrypted:
-                return 0 if self.is_shaking_hands else self._socket.send(data)
+                return 0 if self.is_shaking_hands else self._send_record(data)
             return self._socket.send(data, socket.MSG_NOSIGNAL)
         except _NOT_YET:
             return 0
@@ -44,10 +47,15 @@ class Transport:
         try:
             if self._shake_hands():
                 # What is left of a TLS record would wait inside the library, unseen by epoll.
-                return self._socket.recv(max(size_bytes, self.is_encrypted << 14))
+                return self._socket.recv(max(size_bytes, self.is_encrypted * TLS_RECORD_BYTES))
         except _NOT_YET:
             pass
-        except OSError:
+        except OSError as error:
+            # In TLS 1.3 a client learns this only after its own part of the handshake.
+            if getattr(error, "reason", None) == "TLSV13_ALERT_CERTIFICATE_REQUIRED":
+                raise SetupError(
+                    "the server wants a client certificate, and the tester cannot give one"
+                ) from None
             self.is_broken = True
             return b""
         return None
@@ -76,6 +84,13 @@ class Transport:
         """A server that writes in pieces without TCP_NODELAY waits 40 ms for each delayed ACK."""
         if self._is_tcp:
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+    def _send_record(self, data: bytes) -> int:
+        """Given more, OpenSSL may finish one record, block on the next, and report neither."""
+        self._record_bytes = self._record_bytes or min(len(data), TLS_RECORD_BYTES)
+        count = self._socket.send(data[: self._record_bytes])
+        self._record_bytes = 0
+        return count
 
     def _shake_hands(self) -> bool:
         """Goes on with the handshake, if there is one; false while it waits for the server."""

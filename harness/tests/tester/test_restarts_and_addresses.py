@@ -2,8 +2,10 @@
 
 import json
 import shlex
+import socket
+import ssl
 import subprocess
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 
 import pytest
@@ -14,12 +16,14 @@ from netrefine.api.options import Options
 from netrefine.campaign.probes import trial
 from netrefine.campaign.run import run_campaign
 from netrefine.check.judge import check_trace
+from netrefine.play.transport import Transport
 from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
 from netrefine.report.text.summary import campaign_text
 from netrefine.script.saved import script_of
 from netrefine.script.steps import Connect, Read, Restart, Send
 from netrefine.servers.placeholders import Placeholders
+from netrefine.servers.targets import tls_context
 from netrefine.testing import SetupError, assert_refines
 from netrefine.traces.reading import read_trace
 from netrefine.traces.trace import NOBODY, Event, Trace, header_for
@@ -158,6 +162,35 @@ def test_tls_passes_with_the_servers_authority_and_verifies_by_default(certifica
     assert campaign(tmp_path, 1, server=server, tls_no_verify=True)[0].outcome == "passed"
     with pytest.raises(SetupError, match="certificate is not trusted: self.signed"):
         campaign(tmp_path, 1, server=server, tls=True)
+
+
+def test_under_tls_the_server_never_has_more_than_a_client_is_said_to_have_sent(certificate):
+    context, (near, far) = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), socket.socketpair()
+    context.load_cert_chain(certificate)
+    near.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    near.setblocking(False)
+    far.setblocking(False)
+    near = tls_context(None, False).wrap_socket(near, do_handshake_on_connect=False)
+    with near, context.wrap_socket(far, True, do_handshake_on_connect=False) as server:
+        client, sent_bytes, read_bytes = Transport(near), 0, 0
+        for turn in range(1, 60):
+            client.receive(1)
+            sent_bytes += client.send(bytes(turn * 3000))
+            with suppress(ssl.SSLWantReadError):
+                while True:
+                    read_bytes += len(server.recv(1 << 16))
+            assert read_bytes == sent_bytes
+    assert sent_bytes > 100_000
+
+
+def test_redis_passes_under_tls_unless_it_wants_a_certificate_of_its_clients(certificate, tmp_path):
+    files = (f"--tls-{use}-file {certificate}" for use in ("cert", "key", "ca-cert"))
+    server = f"{REDIS} --port 0 --tls-port {{port}} {' '.join(files)}"
+    terms = {"protocol": "redis", "tls_ca": str(certificate), "start_timeout": UNTIL_FOUND_S}
+    result, text = campaign(tmp_path, 1, server=f"{server} --tls-auth-clients no", **terms)
+    assert result.outcome == "passed", text
+    with pytest.raises(SetupError, match="wants a client certificate"):
+        campaign(tmp_path, 1, server=server, **terms)
 
 
 def test_tls_to_a_server_without_it_cannot_be_tested(tmp_path):
