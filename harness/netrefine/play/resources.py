@@ -19,12 +19,18 @@ SPIN_S = 1.5
 RELEASE_S = 1.5
 # After a round of visits that warms the server up, it must grow in each of so many more.
 ROUNDS = 3
+# So many samples are taken before that first round.
+COLD_SAMPLES = 2
 # Fewer visits to a round can only raise a suspicion.
 CONVINCING_VISITS = 150
 MIN_GROWTH_PER_VISIT = 1 / 25
 # Memory comes in pages and pools. A store may also keep what it is sent, several times over.
 MIN_BYTES_PER_VISIT = 2048
 STORED_BYTES_FACTOR = 4
+# A runtime that compiles as it goes, such as Node or a JVM, gains megabytes over its first
+# thousand clients. So a larger process must grow by more, up to a point.
+MIN_SHARE_PER_VISIT = 1 / 3000
+AMPLE_BYTES_PER_VISIT = 16384
 
 
 class _Sample(NamedTuple):
@@ -60,7 +66,7 @@ class Resources:
         record, deadline = self._clients.record, time.monotonic() + RELEASE_S
         sent_bytes = sum(len(event.data) for event in record.events if event.kind == "to_server")
         self._samples.append(_Sample(len(record.visits), sent_bytes, usage()))
-        samples = self._samples[1:][-ROUNDS - 1 :]
+        samples = self._samples[COLD_SAMPLES:][-ROUNDS - 1 :]
         if len(samples) <= ROUNDS or not any(_growths(samples)):
             return
         visits = samples[-1].visits - samples[0].visits
@@ -106,7 +112,8 @@ def _growths(samples: Sequence[_Sample]) -> Iterator[str]:
         return all(growth >= max(1, least, most / 3) for growth, least in rounds)
 
     def least_bytes(visits: int, sent_bytes: int) -> float:
-        return visits * MIN_BYTES_PER_VISIT + STORED_BYTES_FACTOR * sent_bytes
+        share_bytes = min(first.resident_bytes * MIN_SHARE_PER_VISIT, AMPLE_BYTES_PER_VISIT)
+        return visits * max(MIN_BYTES_PER_VISIT, share_bytes) + STORED_BYTES_FACTOR * sent_bytes
 
     first, last = samples[0].usage, samples[-1].usage
     for field in ("descriptors", "threads"):
