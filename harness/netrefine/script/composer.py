@@ -88,6 +88,9 @@ class Composer:
     def next_request(self) -> bytes:
         return next(self._requests)
 
+    def allow_bytes(self, size_bytes: int) -> None:
+        self._bytes_left += size_bytes
+
     def steps_left(self) -> int:
         return self._bounds.allowance.steps - len(self._steps)
 

@@ -27,6 +27,8 @@ class Scenarios:
     def __call__(self, script: Composer) -> None:
         for _ in script.rounds(SCENARIOS_IN_A_SCRIPT):
             for kind, requests in next(self._supply):
+                # Or one large request would end the script, and put off the scenarios after it.
+                script.allow_bytes(sum(map(len, requests)))
                 _MOVES[kind](script, requests)
 
 
@@ -60,10 +62,10 @@ def _pipeline(script: Composer, requests: Sequence[bytes]) -> None:
 
 def _race(script: Composer, requests: Sequence[bytes]) -> None:
     random, conns = script.random, _clients(script, len(requests))
-    manner = random.choice(("at once", "at once", "last bytes at once", "within the first"))
+    manner = random.choice(("at once", "last bytes at once", "within the first"))
     script.put_first(requests if manner != "at once" else random.sample(requests, len(requests)))
     if manner == "within the first":
-        script.send(conns[0], cut=_cut(script, requests[0]))
+        script.send(conns[0], cut=random.choice((-1, _cut(script, requests[0]))))
         script.send_together(conns[1:], 1)
         script.complete(conns[0])
     elif manner == "last bytes at once":

@@ -15,6 +15,7 @@ from netrefine.campaign.shrink.candidates import (
     Candidates,
     delete_runs,
 )
+from netrefine.campaign.shrink.miniatures import try_miniatures
 from netrefine.campaign.shrink.turns import Turns
 from netrefine.core.faults import Violation
 from netrefine.script.excerpts import excerpts
@@ -40,6 +41,9 @@ PAUSE_PRECISION = 1.2
 # Excerpts are tried in rounds, since one that holds the race may well pass at first.
 EXCERPT_ROUNDS = 4
 EXCERPT_TIME_SHARE = 0.5
+# Miniatures are tried with plain requests and as they were; for a race, again and again.
+FIRST_MINIATURE_ROUNDS, MAX_MINIATURE_ROUNDS = 2, 40
+FIRST_MINIATURE_TIME_SHARE, MAX_MINIATURE_TIME_SHARE = 0.35, 0.6
 
 
 class Steps:
@@ -52,6 +56,8 @@ class Steps:
         return self._candidates.best
 
     def shrink(self, resizable: bool) -> None:
+        if try_miniatures(self._candidates, FIRST_MINIATURE_ROUNDS, FIRST_MINIATURE_TIME_SHARE):
+            return self._finish_miniature()
         self._isolate()
         self._shorten_pauses()
         if Turns(self._candidates).shrink():  # To delete single steps would only make it a race.
@@ -65,6 +71,8 @@ class Steps:
         self._candidates.passes_allowed = self._candidates.passes_to_expect()
         # A race is best left to excerpts, even in a short script: most deletions spoil its timing.
         if self._candidates.passes_allowed:
+            if try_miniatures(self._candidates, MAX_MINIATURE_ROUNDS, MAX_MINIATURE_TIME_SHARE):
+                return self._finish_miniature()
             self._try_excerpts(FEW_REQUESTS)
         self._reduce(resizable)
         # A race is sure to show in a long script, and turns out to be a race once that is short.
@@ -73,6 +81,12 @@ class Steps:
             self._try_excerpts(FEW_REQUESTS)
             self._candidates.rejected.clear()
             self._reduce(resizable)
+
+    def _finish_miniature(self) -> None:
+        """If it fails only now and then, there is more to lose than to gain."""
+        if self._candidates.recurring_failure(self._best.protocol, self._best.script, 0):
+            self._candidates.passes_allowed = 0
+            self._reduce(resizable=False)
 
     def _isolate(self) -> None:
         """In a session of many tests, tries the wronged client's alone; if it paused, just it."""

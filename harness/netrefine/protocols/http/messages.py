@@ -12,7 +12,7 @@ from urllib.parse import quote as percent_encode
 from netrefine.core.quoting import quote
 
 SHOWN_BYTES = 24
-SHOWN_JSON_CHARS = 60
+SHOWN_CHARS = 60
 # A reply is described without these.
 ROUTINE_HEADERS = frozenset(
     "accept-ranges connection content-encoding content-length date keep-alive last-modified "
@@ -126,7 +126,7 @@ class Request:
         words = [self.method, self.path]
         if self.body or self.method == "PUT":
             words.append(_body_text(self.body, self.headers))
-        words += [f"[{name}: {value}]" for name, value in _telling(self.headers.lines)]
+        words += map(_field_text, _telling(self.headers.lines))
         manners = {
             "chunked": self.chunks is not None,
             "trailers": self.trailers,
@@ -167,7 +167,7 @@ class Received:
             words.append(_body_text(self.body, self.headers))
         if self.omitted_bytes is not None:
             words.append(_length_text(self.omitted_bytes))
-        return " ".join([*words, *(f"[{name}: {value}]" for name, value in shown)])
+        return " ".join([*words, *map(_field_text, shown)])
 
     def __str__(self) -> str:
         lines = (line for line in self.headers.lines if line[0].lower() not in ROUTINE_HEADERS)
@@ -256,10 +256,15 @@ def _telling(lines: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
             yield name, value
 
 
+def _field_text(line: tuple[str, str]) -> str:
+    name, value = line
+    return f"[{name}: {value if len(value) <= SHOWN_CHARS else f'{value[:SHOWN_BYTES]}...'}]"
+
+
 def _json_text(value: Any) -> str:
     text = _json.dumps(value, default=lambda _: "\0", ensure_ascii=False)
     text = text.replace('"\\u0000"', "...")
-    return text if len(text) <= SHOWN_JSON_CHARS else f"{text[:SHOWN_JSON_CHARS]}..."
+    return text if len(text) <= SHOWN_CHARS else f"{text[:SHOWN_CHARS]}..."
 
 
 def _length_text(size_bytes: int) -> str:

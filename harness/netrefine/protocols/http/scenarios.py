@@ -49,7 +49,9 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
     yield [write(), Race(GET, write(), GET), EVERYONE_GETS]
     # Atomicity: readers beside a writer, and writers beside each other.
     yield [put(), *(Race(put(first), GET, GET) for _ in range(1 if first else 6)), GET]
-    yield [DELETE, Race(put(), put()), GET, Race(put(), put(), GET), Race(DELETE, DELETE), DELETE]
+    for _ in range(2):
+        yield [DELETE, Race(put(), put()), GET]
+    yield [Race(put(), put(), GET), Race(DELETE, DELETE), DELETE]
 
 
 def of_preconditions(random: Random) -> Iterator[list[Any]]:
