@@ -63,6 +63,7 @@ proofs        libyojson-ocaml-dev   ocaml yojson
 proofs        frama-c-base          program frama-c
 proofs        why3                  program why3
 proofs        cvc4                  program cvc4
+proofs        z3                    program z3
 END
 }
 

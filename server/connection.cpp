@@ -44,9 +44,7 @@ void conn_read(struct connection* conn, struct store* last_msg_store) {
   size_t complete = conn->request_length - fragment;
   if (complete == 0) return;
 
-  /*@ assert complete == whole_length{Pre}(conn, last_msg_store) &&
-        last_msg_store->message_size == \at(last_msg_store->message_size, Pre); */
-  //@ assert has_appended{Pre, Here}(conn) && is_unchanged{Pre, Here}(last_msg_store);
+  //@ assert has_appended(conn, now - 1) && store_is_modelled(last_msg_store, now - 1);
   swap_messages(conn, last_msg_store, complete);
   memmove(conn->request, conn->request + complete, fragment);
   conn->request_length = fragment;

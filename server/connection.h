@@ -42,50 +42,21 @@ void store_init(struct store* last_msg_store);
 // SENDING.
 /*@ requires conn->state == RECVING && conn_invariant(conn);
     requires store_invariant(last_msg_store) && fits_store(conn, last_msg_store);
+    requires is_modelled(conn) && store_is_modelled(last_msg_store, now);
     assigns now, sockets[conn->fd], conn->state,
       conn->request_length, conn->request[0 .. conn->buffer_size - 1],
       conn->response_length, conn->response_sent, conn->response[0 .. conn->buffer_size - 1],
       last_msg_store->message[0 .. last_msg_store->message_size - 1];
     ensures invariant: conn_invariant(conn) && fits_store(conn, last_msg_store);
-    ensures event: \old(is_transfer(now, RECV, conn->fd, conn->buffer_size - conn->request_length));
-
-    behavior again:
-      assumes again(now);
-      assigns now, conn->request[conn->request_length .. conn->buffer_size - 1];
-      ensures now == \old(now) + 1;
-    behavior ended:
-      assumes ended(now);
-      assigns now, conn->request[conn->request_length .. conn->buffer_size - 1],
-        sockets[conn->fd], conn->state;
-      ensures now == \old(now) + 2 && is_closed_by(conn, \old(now) + 1);
-    behavior bytes:
-      assumes moved_bytes(now);
-      ensures now == \old(now) + 1;
-      ensures state: conn->state == (unsent(conn) > 0 ? SENDING : RECVING);
-      ensures response: owes_replies{Pre, Post}(conn, last_msg_store);
-      ensures store: holds_last_message{Pre, Post}(conn, last_msg_store);
-      ensures request: keeps_fragment{Pre, Post}(conn, last_msg_store);
-    complete behaviors; */
+    ensures step: read_step(\old(now), now, conn->fd);
+    ensures connection: is_modelled(conn);
+    ensures store: store_is_modelled(last_msg_store, now); */
 void conn_read(struct connection* conn, struct store* last_msg_store);
 
 // One send on a SENDING connection. It is RECVING again once the whole response is out.
-/*@ requires conn->state == SENDING && conn_invariant(conn);
+/*@ requires conn->state == SENDING && conn_invariant(conn) && is_modelled(conn);
     assigns now, sockets[conn->fd], conn->state, conn->response_sent;
     ensures invariant: conn_invariant(conn);
-    ensures event: \old(is_transfer(now, SEND, conn->fd, unsent(conn)) &&
-                        carries(now, conn->response + conn->response_sent, unsent(conn)));
-
-    behavior again:
-      assumes again(now);
-      assigns now;
-      ensures now == \old(now) + 1;
-    behavior ended:
-      assumes ended(now);
-      ensures now == \old(now) + 2 && is_closed_by(conn, \old(now) + 1);
-    behavior bytes:
-      assumes moved_bytes(now);
-      ensures now == \old(now) + 1;
-      ensures state: conn->state == (unsent(conn) > 0 ? SENDING : RECVING);
-      ensures response: conn->response_sent == \old(conn->response_sent + result_of(now));
-    complete behaviors; */
+    ensures step: write_step(\old(now), now, conn->fd);
+    ensures connection: is_modelled(conn); */
 void conn_write(struct connection* conn);

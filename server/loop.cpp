@@ -67,6 +67,10 @@ static bool accept_connection(struct server* server) {
 }
 
 static void accept_connections(struct server* server) {
+  /*@ ACCEPTING(loop invariant, server);
+      loop invariant 0 <= i <= ACCEPTS_PER_TURN;
+      loop assigns i, WORLD, LIST(server), server->accept_paused;
+      loop variant ACCEPTS_PER_TURN - i; */
   for (int i = 0; i < ACCEPTS_PER_TURN && !is_full(server); i++) {
     if (!accept_connection(server)) return;
   }
@@ -80,6 +84,9 @@ static void refuse_connection(struct server* server) {
 // Each connection gets at most one recv and one send a turn, however much it has to say.
 static void process_connections(struct connection* head, const descriptor_word* readable,
                                 const descriptor_word* writable, struct store* last_msg_store) {
+  /*@ PROCESSED_BEFORE(loop invariant, conn, last_msg_store);
+      loop assigns conn, WORLD, CONNECTIONS, MESSAGE(last_msg_store);
+      loop variant place(conn); */
   for (struct connection* conn = head; conn != NULL; conn = conn->next) {
     if (descriptor_set_has(readable, conn->fd)) {
       conn_read(conn, last_msg_store);
@@ -91,16 +98,23 @@ static void process_connections(struct connection* head, const descriptor_word* 
   }
 }
 
+static void remove_connection(struct server* server, struct connection** link) {
+  struct connection* conn = *link;
+  *link = conn->next;
+  free(conn);
+  server->connection_count--;
+}
+
 static void remove_deleted_connections(struct server* server) {
   struct connection** link = &server->head;
+  /*@ REMOVED_BEFORE(loop invariant, link, server);
+      loop assigns link, LIST(server);
+      loop variant place(*link); */
   while (*link != NULL) {
-    struct connection* conn = *link;
-    if (conn->state == DELETED) {
-      *link = conn->next;
-      free(conn);
-      server->connection_count--;
+    if ((*link)->state == DELETED) {
+      remove_connection(server, link);
     } else {
-      link = &conn->next;
+      link = &(*link)->next;
     }
   }
 }
@@ -109,9 +123,8 @@ static void remove_deleted_connections(struct server* server) {
 static int watch_sockets(struct server* server) {
   int highest = server->listener;
   if (!server->accept_paused) descriptor_set_add(server->readable, server->listener);
-  /*@ loop invariant is_node(conn) && watches_listener(server, highest + 1);
-      loop invariant watches_before(server, conn, highest + 1);
-      loop assigns conn, highest, WORDS(readable), WORDS(writable);
+  /*@ WATCHES_BEFORE(loop invariant, conn, server, highest + 1);
+      loop assigns conn, highest, SETS(server);
       loop variant place(conn); */
   for (struct connection* conn = server->head; conn != NULL; conn = conn->next) {
     descriptor_set_add(conn->state == RECVING ? server->readable : server->writable, conn->fd);
@@ -156,7 +169,7 @@ bool server_start(struct server* server, int listener, const struct server_limit
   server->writable = (descriptor_word*)calloc(words, sizeof(descriptor_word));
   struct store* store = &server->last_msg_store;
   store->message_size = limits->message_size;
-  store->message = (unsigned char*)malloc(limits->message_size);
+  store->message = (unsigned char*)calloc(limits->message_size, sizeof(char));
   if (server->readable == NULL || server->writable == NULL || store->message == NULL) return false;
   store_init(store);
   return true;

@@ -26,11 +26,24 @@ struct server {
   descriptor_word* writable;
 };
 
+#ifdef __FRAMAC__
+#include "server/proofs/invariant.h"
+#endif
+
 // Takes over a listening socket. Fails only for lack of memory; call server_stop either way.
+/*@ requires \valid(server) && \valid_read(limits) && \separated(server, limits);
+    requires ORIGIN(server) == ORIGIN(limits) == ELSEWHERE && now == mallocs == 0;
+    requires are_parameters(limits, listener) && socket_is(listener, LISTENING);
+    SERVER_INVARIANT(ensures \result ==>, server); */
 bool server_start(struct server* server, int listener, const struct server_limits* limits);
 
 // One turn of the loop: waits for work and does it. Returns 0, or the negated errno of a select()
 // that trying again cannot mend.
+/*@ SERVER_INVARIANT(requires, server);
+    assigns WORLD, LIST(server), MESSAGE(&server->last_msg_store), SETS(server),
+      server->accept_paused;
+    SERVER_INVARIANT(ensures, server);
+    ensures leaves_others(\old(now), now); */
 int server_turn(struct server* server);
 
 // Closes every socket and frees all memory.

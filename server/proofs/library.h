@@ -5,6 +5,8 @@
 
 #include <stddef.h>
 
+#include "server/loop.h"
+
 /*@ requires \valid(to + (0 .. size - 1)) && \valid_read(from + (0 .. size - 1));
     requires \separated(to + (0 .. size - 1), from + (0 .. size - 1));
     assigns to[0 .. size - 1];
@@ -25,3 +27,15 @@ void memset_bytes(unsigned char* to, int value, size_t size);
     assigns to[0 .. size / sizeof(*to) - 1];
     ensures \forall integer i; 0 <= i < size / sizeof(*to) ==> to[i] == 0; */
 void memset_words(unsigned long* to, int value, size_t size);
+
+/*@ requires value == 0 && size == sizeof(*to) && \valid(to);
+    assigns *to;
+    ensures to->next == \null && to->fd == to->state == to->buffer_size == 0 &&
+      to->request == to->response == \null &&
+      to->request_length == to->response_length == to->response_sent == 0; */
+void memset_connection(struct connection* to, int value, size_t size);
+
+/*@ requires value == 0 && size == sizeof(*to) && \valid(to);
+    assigns *to;
+    ensures to->head == \null && to->connection_count == 0; */
+void memset_server(struct server* to, int value, size_t size);
