@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from netrefine.campaign.concealing import concealed
 from netrefine.check.judge import check_natively, check_trace
 from netrefine.core.faults import Circumstances, Fault, ServerViolation, Violation
 from netrefine.play.coverage import Coverage
@@ -128,7 +129,8 @@ class Session:
         if not steps:  # It failed before the first, in the visit that waits for the start.
             steps, untaken = untaken, ()
         visits = self.runner.record.visits
-        return Counterexample(self.fault, self.rig.protocol, steps, self._trace, visits, untaken)
+        fault, trace = concealed(self.fault, self._trace, self.rig.protocol, self.rig.check_s)
+        return Counterexample(fault, self.rig.protocol, steps, trace, visits, untaken)
 
     def _judge(self) -> None:
         if self.fault or not self.rig.check_s or self._judged_events == len(self._trace.events):

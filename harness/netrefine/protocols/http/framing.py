@@ -154,7 +154,7 @@ def _parse_head(raw: bytes, role: Any) -> _Head:
     connection.receive_data(raw)
     try:
         event: Any = connection.next_event()
-    except h11.ProtocolError as error:
+    except (h11.ProtocolError, ValueError) as error:  # The second is for thousands of digits.
         raise Malformed(str(error)) from None
     lines = event.headers.raw_items()
     return _Head(event, Headers((name.decode(), value.decode("latin-1")) for name, value in lines))
@@ -166,8 +166,6 @@ def _check_framing(event: Any, headers: Headers) -> None:
         raise Malformed("it has both Content-Length and Transfer-Encoding")
     if chunked and event.http_version == b"1.0":
         raise Malformed("HTTP/1.0 has no Transfer-Encoding")
-    if length is not None and len(length) > 20:
-        raise Malformed("its Content-Length has too many digits")
     if (event.status_code < 200 or event.status_code == 204) and (chunked or int(length or 0)):
         raise Malformed(f"a {event.status_code} has no body, and may not announce one")
 
