@@ -5,6 +5,7 @@
 #include <istream>
 #include <map>
 #include <ostream>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <tuple>
@@ -19,6 +20,8 @@
 
 namespace netrefine {
 namespace {
+
+constexpr Time longest_run = 128;
 
 [[noreturn]] void refuse(const std::string& cause) {
   throw std::runtime_error("bridge: " + cause);
@@ -39,18 +42,38 @@ std::vector<Id> read_ids(std::istream& input, std::uint32_t count) {
   return ids;
 }
 
-// A question costs two switches of process, so each is asked once.
+// A question costs two switches of process, so answers are kept, and steps are asked in runs.
 class Questions {
  public:
+  struct Call {
+    Id request;
+    Id reply;
+  };
+
   Questions(std::istream& input, std::ostream& output) : input_(input), output_(output) {}
 
-  const std::vector<Id>& step(Id state, Id request, Id reply) {
-    const std::tuple question(state, request, reply);
-    if (const auto known = answers_.find(question); known != answers_.end()) return known->second;
-    output_ << "step " << state << ' ' << request << ' ' << reply << '\n' << std::flush;
-    const std::uint32_t count = read_number(input_);
-    if (count == none) throw OutOfBudget::allocation_failed();
-    return answers_.emplace(question, read_ids(input_, count)).first->second;
+  bool knows(Id state, Call call) const {
+    return answers_.contains({state, call.request, call.reply});
+  }
+
+  const std::vector<Id>& step(Id state, Call call) {
+    if (!knows(state, call)) ask(state, std::span(&call, 1));
+    return answers_.at({state, call.request, call.reply});
+  }
+
+  void ask(Id state, std::span<const Call> run) {
+    output_ << "steps " << state;
+    for (const auto [request, reply] : run) {
+      output_ << ' ' << request << ' ' << reply;
+    }
+    output_ << '\n' << std::flush;
+    for (const auto [request, reply] : run) {
+      const std::uint32_t count = read_number(input_);
+      if (count == none) throw OutOfBudget::allocation_failed();
+      const std::vector<Id>& states = answers_[{state, request, reply}] = read_ids(input_, count);
+      if (states.empty()) break;
+      state = states[0];
+    }
   }
 
  private:
@@ -97,8 +120,28 @@ class RemoteKey final : public Specification {
 
   void step(Id state, Id request, Id reply, std::vector<Id>& next) override {
     if (is_complete_) return steps_.step(*this, state, request, reply, next);
-    const std::vector<Id>& states = questions_.step(state, request, reply);
+    const std::vector<Id>& states = questions_.step(state, {request, reply});
     next.insert(next.end(), states.begin(), states.end());
+  }
+
+  // The order of the replies is most often right. The further it has held, the further it is tried.
+  void prepare_steps(const Position& position) override {
+    if (is_complete_ || position.now() == prepared_at_) return;
+    const auto call = [&](OperationIndex op) {
+      return Questions::Call{position.request(op), position.reply(op)};
+    };
+    if (questions_.knows(position.state(), call(position.sighted(position.now())))) return;
+    const Time advance = position.now() > prepared_at_ ? position.now() - prepared_at_ : 0;
+    prepared_at_ = position.now();
+    if (advance == 0) return;
+    std::vector<Questions::Call> run;
+    const Time end =
+        std::min(position.horizon(), position.now() + std::min(2 * advance, longest_run));
+    for (Time time = position.now(); time < end; ++time) {
+      const OperationIndex op = position.sighted(time);
+      if (position.deadline(op) == time && !position.is_taken(op)) run.push_back(call(op));
+    }
+    questions_.ask(position.state(), run);
   }
 
  private:
@@ -128,6 +171,7 @@ class RemoteKey final : public Specification {
   std::unordered_map<std::uint64_t, std::vector<Effect>> effects_;
   History history_;
   EffectSteps steps_;
+  Time prepared_at_ = 0;
 };
 
 std::string json_of(const Decision& decision) {

@@ -14,9 +14,12 @@
 //
 //   decide SECONDS
 //
-// The search asks, never the same question twice, and at last gives Decisions as one JSON object:
+// The search asks for steps, and at last gives Decisions as one JSON object:
 //
-//   step STATE REQUEST REPLY            answered by COUNT STATE..., or by `none` for no memory left
+//   steps STATE (REQUEST REPLY)...      answered for each by COUNT STATE...
+//
+// Each step starts from the first state of the one before it. The answer ends after a COUNT of 0,
+// or of `none`, which says that no memory is left.
 //
 // Another check may follow. It shares nothing with this one.
 #pragma once

@@ -116,6 +116,7 @@ class Attempt {
   // Takes a forced move, or else leaves a choice for try_next_choice.
   bool go_forward() {
     if (dead_ends_.contains(fingerprint())) return false;
+    specification_.prepare_steps(position_);
     moves_.clear();
     const bool has_all_moves = guess_rest_of_pipeline() || guide_->first_moves(moves_);
     if (has_all_moves && moves_.size() == 1 && moves_[0].supplier == none) {

@@ -39,6 +39,9 @@ class Specification {
   // A sighting that is known without a search to end a prefix with no explanation, or `none`.
   virtual Time impossible_without_search(const History& /*history*/) { return none; }
 
+  // Says where the search has got to, in case steps are cheaper when asked several at a time.
+  virtual void prepare_steps(const Position& /*position*/) {}
+
   // May complete parts of replies, where every explanation would complete them in the same way.
   virtual void complete_replies(Position& /*position*/, Budget& /*budget*/) {}
 

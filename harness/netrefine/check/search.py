@@ -96,14 +96,23 @@ class _Search:
         with open_bridge() as bridge:
             answer = bridge.say(b"\n".join([*lines, b"decide %f\n" % seconds]))
             while answer.startswith(b"step"):
-                state, request, reply = map(int, answer[5:].split())
-                if self._is_out_of_memory():
-                    answer = bridge.say(b"%d\n" % NO_REPLY)
-                    continue
+                state, *run = map(int, answer.split()[1:])
                 with self._blamed:
-                    states = asked[request].next_states(state, request, reply)
-                answer = bridge.say(f"{len(states)} {' '.join(map(str, states))}\n".encode())
+                    numbers = self._answer(asked[run[0]], state, run)
+                answer = bridge.say(f"{' '.join(map(str, numbers))}\n".encode())
         return json.loads(answer)
+
+    def _answer(self, declarations: Declarations, state: int, run: list[int]) -> list[int]:
+        numbers: list[int] = []
+        for request, reply in zip(run[::2], run[1::2]):
+            if self._is_out_of_memory():
+                return [*numbers, NO_REPLY]
+            states = declarations.next_states(state, request, reply)
+            numbers += [len(states), *states]
+            if not states:
+                break
+            state = states[0]
+        return numbers
 
     def _is_out_of_memory(self) -> bool:
         self._asked += 1
