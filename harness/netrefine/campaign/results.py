@@ -62,6 +62,8 @@ class Result:
     left_out: frozenset[str] = frozenset()
     """The parts of the protocol that were not tested."""
     further_failures: tuple[Failure, ...] = ()
+    max_overlap: int | None = None
+    """The protocol's bound on the requests in flight."""
 
     @property
     def outcome(self) -> Literal["passed", "failed", "undecided"]:
@@ -74,6 +76,7 @@ class Result:
             "seconds": round(self.seconds, 4),
             "seed": self.seed,
             "coverage": self.coverage.to_json(),
+            "max_overlap": self.max_overlap,
             "undecided": self.undecided,
             "failure": self.failure and self.failure.to_json(),
             "further_failures": [failure.to_json() for failure in self.further_failures],

@@ -54,6 +54,7 @@ class _Campaign:
             None if failures else undecided or hunt.undecided or hunt.coverage.shortfall(),
             self._settings.rig.protocol.left_out,
             tuple(failures[1:]),
+            self._settings.rig.protocol.max_overlap,
         )
 
     def _investigate(self, example: Counterexample) -> None:

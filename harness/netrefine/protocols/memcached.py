@@ -1,7 +1,7 @@
 """memcached's text protocol: get, gets, set, add, append, incr, delete and cas."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from itertools import islice
 from random import Random
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, decimal, read_block, unsigned
+from netrefine.spec.effects import Appends, Effects, Reads, Writes
 from netrefine.spec.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.spec.wire import Malformed, Wire
 
@@ -68,6 +69,7 @@ class Memcached(Protocol[Slot, Command]):
     half_close = False
     # Nor of pipelining: while memcached waits for a command's data, it holds back earlier replies.
     replies_mid_request = False
+    max_overlap = 16
 
     def requests(self) -> st.SearchStrategy[Command]:
         # No number from 2**63 up to UINT64_END may come about: see _not_more_digits.
@@ -180,6 +182,28 @@ class Memcached(Protocol[Slot, Command]):
             return request.name in (b"get", b"gets")
         refused = seen in (NOT_STORED, EXISTS, NOT_FOUND, END) or seen.startswith(b"CLIENT_ERROR")
         return refused or request.name == b"get"
+
+    def part_of(self, state: Slot, part: str) -> Hashable:
+        return state.value if part == "value" else state[1:]
+
+    def effects_of(self, request: Command, seen: bytes | None) -> Effects:
+        """Only the value is described. The rest is read and changed in ways left to the step."""
+        rest = Reads(part="rest") if self.only_reads(request, seen) else Writes(part="rest")
+        some_value, name = Reads(part="value"), request.name
+        if name == b"set":
+            return [Writes(request.value, part="value"), rest]
+        if seen is None or seen == EXISTS:
+            return None
+        if name in (b"get", b"gets"):
+            value = None if seen == END else seen.partition(CRLF)[2].removesuffix(CRLF + END)
+            return [Reads(value, part="value"), rest]
+        if seen == NOT_FOUND and name != b"incr" or (name, seen) == (b"append", NOT_STORED):
+            return [Reads(None, part="value"), rest]
+        if seen == STORED and name != b"incr" or (name, seen) == (b"delete", DELETED):
+            change = Appends if name == b"append" else Writes
+            stored = None if name == b"delete" else request.value
+            return [some_value, change(stored, part="value"), rest]
+        return None
 
     def key(self, request: Command) -> bytes:
         return request.key

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from netrefine.protocols import content, values
 from netrefine.protocols.values import CRLF, KEYS, read_block, unsigned
+from netrefine.spec.effects import Appends, Effects, Reads, Writes
 from netrefine.spec.protocol import Protocol, Refusal, Reply, Starting
 from netrefine.spec.wire import Malformed, Wire
 
@@ -44,6 +45,7 @@ class Redis(Protocol[bytes | None, Words]):
     initial = None
     # Redis drops the replies that it has not yet written when it reads the end of the stream.
     half_close = False
+    max_overlap = 16
 
     def requests(self) -> st.SearchStrategy[Words]:
         any_value = values.values(edges=(INT64.stop, INT64.start + 1))
@@ -109,6 +111,28 @@ class Redis(Protocol[bytes | None, Words]):
             return True
         return seen is not None and (seen[:1] == b"-" or (command, seen) == (b"DEL", b":0\r\n"))
 
+    def effects_of(self, request: Words, seen: bytes | None) -> Effects:
+        command = request[0].upper()
+        if command == b"GET" and len(request) == 2:
+            return _shown_by(seen)
+        if self.only_reads(request, seen):
+            return Reads()
+        # The replies of DEL and APPEND tell something of the value, but not all.
+        hint = [Reads()] if seen else []
+        match command, *request[2:]:
+            case b"GETSET", value:
+                return [*_shown_by(seen), Writes(value)]
+            case b"SET", value:
+                return Writes(value)
+            case (b"DEL",):
+                return [*hint, Writes(None)]
+            case b"APPEND", suffix:
+                return [*hint, Appends(suffix)]
+        if not seen or not INTEGER.fullmatch(total := seen[1:-2]):
+            return None
+        # INCR makes 1 of "0", and of no value too.
+        return [Reads() if total == b"1" else Reads(values.decimal(int(total) - 1)), Writes(total)]
+
     def key(self, request: Words) -> bytes:
         return request[1]
 
@@ -152,6 +176,12 @@ def refusal(reply: bytes) -> Refusal | None:
         return Refusal("it is not ready for this client", temporary=True)
     cause = UNTESTABLE.get(reply.split()[0])
     return Refusal(cause) if cause else None
+
+
+def _shown_by(reply: bytes | None) -> list[Reads]:
+    if reply is None:
+        return []
+    return [Reads(None if reply == NULL else reply.partition(CRLF)[2][:-2])]
 
 
 def _increment(value: bytes) -> tuple[bytes, Reply]:

@@ -90,6 +90,7 @@ class RedisTransactions(Protocol[State, Words]):
     name = "redis-transactions"
     initial: State = PerConnection(frozenset(), Session())
     half_close = STRINGS.half_close
+    max_overlap = 16
 
     def step(self, state: State, request: Words) -> tuple[State, Answer]:
         store, session = state

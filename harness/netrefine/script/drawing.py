@@ -177,7 +177,8 @@ class Scripts:
             cheap = tuple(each for scene in cheap for each in (long_scenes.restarts, scene))
         decks = {
             "race": chain(
-                [long_scenes.first_race], cycle([long_scenes.deep_race, long_scenes.race])
+                [long_scenes.first_race],
+                cycle([long_scenes.deep_race, long_scenes.crowded_race, long_scenes.race]),
             ),
             "cheap": cycle(cheap),
             "costly": cycle(scenes.COSTLY),

@@ -17,6 +17,7 @@ from netrefine.script.scenes import (
 
 # The first race comes before most other tests, and must not keep them waiting.
 FIRST_RACE_REQUESTS = 400
+CROWDED_REQUESTS = 600
 # A pause is planned a little short, since one that runs over excuses whatever follows.
 PAUSE_SHARE = 0.93
 # The pauses of one client take so many times the longest single one.
@@ -40,6 +41,10 @@ first_race = scene(writers=st.just(1), readers=st.just(1), requests=st.just(FIRS
     _race
 )
 race = scene(writers=st.sampled_from([2, 1, 3]), readers=st.sampled_from([1, 0, 2]))(_race)
+# As many clients as `max_overlap` allows, up to 17.
+crowded_race = scene(writers=st.just(12), readers=st.just(5), requests=st.just(CROWDED_REQUESTS))(
+    _race
+)
 
 
 def _stream(script: Composer, readers: int) -> None:

@@ -60,6 +60,7 @@ Outcome = tuple[Entry, Response]
 class Store(Http[Entry]):
     initial = Entry()
     max_pipeline = None
+    max_overlap = 16
     optional_parts: Mapping[str, str] = {
         "get": "GET",
         "head": "HEAD",

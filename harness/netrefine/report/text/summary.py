@@ -33,6 +33,7 @@ def campaign_text(result: Result, replay_command: Sequence[str]) -> str:
                 heading,
                 "",
                 *_indented(_coverage(result.coverage)),
+                *_indented(_bound(result)),
                 *_left_out(result),
                 *_warnings(result),
             ]
@@ -157,6 +158,13 @@ def _size_hint(failure: Failure, did: Coverage, options: Sequence[str]) -> list[
     if not size or told or did.replies or not isinstance(failure.example.fault, Stalled):
         return []
     return [f"if its messages are not of {counted(size, 'byte')}, give --message-size", ""]
+
+
+def _bound(result: Result) -> list[str]:
+    if result.max_overlap is None:
+        return []
+    requests = counted(result.max_overlap, "request")
+    return [f"{'bounded':<12}at most {requests} in flight beside the deepest pipeline"]
 
 
 def _left_out(result: Result) -> list[str]:
