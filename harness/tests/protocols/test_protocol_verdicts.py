@@ -176,14 +176,23 @@ def hopeless_appends(size_bytes):
     return [*calls, Call(20, (b"GET", b"a")), Return(20, b"$1\r\nx\r\n")]
 
 
+class Undeclared(Redis):
+    def effects_of(self, request, seen):
+        return None
+
+
+def test_declared_effects_rule_all_those_orders_out_at_once():
+    assert check_calls(Redis(), hopeless_appends(1), seconds=600).line == 22
+
+
 def test_search_that_runs_out_of_time_is_undecided():
-    verdict = check_calls(Redis(), hopeless_appends(1), seconds=0.1)
+    verdict = check_calls(Undeclared(), hopeless_appends(1), seconds=0.1)
     assert (verdict.verdict, verdict.reason, bool(verdict)) == ("undecided", "time", False)
 
 
 def test_states_that_outgrow_the_memory_limit_leave_it_undecided(monkeypatch):
     monkeypatch.setattr(search, "MAX_GROWTH_BYTES", 8 << 20)
-    verdict = check_calls(Redis(), hopeless_appends(2000))
+    verdict = check_calls(Undeclared(), hopeless_appends(2000))
     assert (verdict.verdict, verdict.reason) == ("undecided", "memory")
 
 
