@@ -184,26 +184,27 @@ class Memcached(Protocol[Slot, Command]):
         return refused or request.name == b"get"
 
     def part_of(self, state: Slot, part: str) -> Hashable:
-        return state.value if part == "value" else state[1:]
+        return _unpadded(state.value) if part == "value" else state
 
     def effects_of(self, request: Command, seen: bytes | None) -> Effects:
-        """Only the value is described. The rest is read and changed in ways left to the step."""
-        rest = Reads(part="rest") if self.only_reads(request, seen) else Writes(part="rest")
-        some_value, name = Reads(part="value"), request.name
-        if name == b"set":
-            return [Writes(request.value, part="value"), rest]
-        if seen is None or seen == EXISTS:
+        """Only the value is described, without the spaces that incr may pad it with. Every command
+        also depends on the whole state, in ways that are left to the step."""
+        whole = Reads(part="all") if self.only_reads(request, seen) else Writes(part="all")
+        name, sent = request.name, _unpadded(request.value)
+        if name == b"set" or seen == STORED and name in (b"add", b"cas"):
+            return [Writes(sent, part="value"), whole]
+        if seen is None:
             return None
         if name in (b"get", b"gets"):
             value = None if seen == END else seen.partition(CRLF)[2].removesuffix(CRLF + END)
-            return [Reads(value, part="value"), rest]
-        if seen == NOT_FOUND and name != b"incr" or (name, seen) == (b"append", NOT_STORED):
-            return [Reads(None, part="value"), rest]
-        if seen == STORED and name != b"incr" or (name, seen) == (b"delete", DELETED):
-            change = Appends if name == b"append" else Writes
-            stored = None if name == b"delete" else request.value
-            return [some_value, change(stored, part="value"), rest]
-        return None
+            return [Reads(_unpadded(value), part="value"), whole]
+        if name == b"incr":
+            return [Writes(seen[:-2], part="value"), whole] if seen[:-2].isdigit() else None
+        if seen == NOT_FOUND or (name, seen) == (b"append", NOT_STORED):
+            return [Reads(None, part="value"), whole]
+        if (name, seen) == (b"append", STORED):
+            return [Appends(sent, part="value"), whole]
+        return [Writes(None, part="value"), whole] if (name, seen) == (b"delete", DELETED) else None
 
     def key(self, request: Command) -> bytes:
         return request.key
@@ -231,6 +232,10 @@ class Memcached(Protocol[Slot, Command]):
         found = (TOKEN.match(reply) for asked, reply in recent if asked.key == request.key)
         tokens = list(dict.fromkeys(int(match[1]) for match in found if match))
         return request._replace(token=tokens[request.token % len(tokens)]) if tokens else request
+
+
+def _unpadded(value: bytes | None) -> bytes | None:
+    return value and value.replace(b" ", b"")
 
 
 def _not_blank(value: bytes) -> bytes:

@@ -41,7 +41,7 @@ class Model(ABC, Generic[State, Request]):
         return None
 
     def part_of(self, state: State, part: Any) -> Hashable:
-        """What a part of the state holds, if effects name parts. Parts do not overlap."""
+        """What a part of the state holds, if effects name parts."""
         return state
 
     def only_reads(self, request: Request, seen: Any) -> bool:
