@@ -1,6 +1,6 @@
 """Redis's transactions over its strings: MULTI, EXEC, DISCARD, WATCH, UNWATCH and SELECT."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from random import Random
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from netrefine.protocols import redis, values
 from netrefine.protocols.redis import WORD_COUNTS, Words
 from netrefine.protocols.values import CRLF, read_block, unsigned
 from netrefine.spec.protocol import Earlier, PerConnection, Protocol, Refusal
+from netrefine.spec.scenarios import Race
 from netrefine.spec.wire import Malformed, Wire
 
 Answer = bytes | tuple[bytes, ...]
@@ -54,6 +55,10 @@ MIX = {
     b"GETSET a": 2,
 }
 TEMPLATES = [tuple(text.split()) for text, weight in MIX.items() for _ in range(weight)]
+WATCHES = [words for words in TEMPLATES if words[0] == b"WATCH"]
+ON_STRINGS = [words for words in TEMPLATES if len(words) == WORD_COUNTS.get(words[0])]
+# So many clients run a check-and-set side by side, in so many variations.
+RIVALS, SCENARIOS = 3, 40
 # The rest keep their command, so that each script leans towards a few of its own.
 REDRAWN_SHARE = 0.75
 # Few values, so that a write may leave a key as it was; and some that INCR refuses.
@@ -159,10 +164,20 @@ class RedisTransactions(Protocol[State, Words]):
     def vary(self, request: Words, random: Random) -> Words:
         if random.random() < REDRAWN_SHARE:
             request = random.choice(TEMPLATES)
-        if not _stores_value(request):
-            return request
-        distinct = values.decimal(random.randrange(10**values.ORDINARY_DIGITS))
-        return (*request[:2], random.choice((distinct, random.choice(REPEATED_VALUES))))
+        return _with_other_value(request, random)
+
+    def scenarios(self, random: Random) -> Iterator[list[Any]]:
+        """Check-and-set, as applications write it, with any commands in its gaps."""
+
+        def commands(count: int) -> list[Words]:
+            return [_with_other_value(each, random) for each in random.choices(ON_STRINGS, k=count)]
+
+        for _ in range(SCENARIOS):
+            watches = [Race(*random.choices(WATCHES, k=RIVALS)) for _ in range(random.randrange(3))]
+            meanwhile = commands(random.choice((0, 0, 1, 2)))
+            queued = [Race(*commands(RIVALS)) for _ in range(random.randint(1, 3))]
+            multi, commit = Race(*[(b"MULTI",)] * RIVALS), Race(*[EXEC] * RIVALS)
+            yield [*watches[:1], *meanwhile, *watches[1:], multi, *queued, commit]
 
     def follow(self, request: Words, earlier: Earlier[Words]) -> Words:
         if request == SELECT_NONE and (SELECT_1, OK) not in earlier:
@@ -274,6 +289,13 @@ def _read_element(wire: Wire, kind: bytes) -> bytes:
 def _key_count(request: Words) -> int:
     command = request[0].upper()
     return len(request) - 1 if command == b"WATCH" else int(command in WORD_COUNTS)
+
+
+def _with_other_value(request: Words, random: Random) -> Words:
+    if not _stores_value(request):
+        return request
+    distinct = values.decimal(random.randrange(10**values.ORDINARY_DIGITS))
+    return (*request[:2], random.choice((distinct, random.choice(REPEATED_VALUES))))
 
 
 def _stores_value(request: Words) -> bool:

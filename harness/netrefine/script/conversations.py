@@ -20,6 +20,7 @@ MANNERS = ("in turn", "in unison", "in turn", "racing", "in unison")
 # For a while clients use only so many requests. Those left out cannot undo what the rest build up,
 # and states recur. This is known as swarm testing.
 VOCABULARIES = (8, 12, 16, 24, 100)
+MID_REQUEST_SHARE = 0.2
 TURNS, TURNS_IN_ONE_MANNER = 800, 40
 
 
@@ -38,6 +39,8 @@ def conversations(script: Composer, clients: int, stay_turns: int) -> None:
         manner = MANNERS[turn // TURNS_IN_ONE_MANNER % len(MANNERS)]
         place = random.randrange(clients)
         if random.randrange(stay_turns if manner == "in turn" else TURNS_IN_ONE_MANNER) == 0:
+            if random.random() < MID_REQUEST_SHARE:
+                script.send(conns[place], cut=random.getrandbits(20))
             leave(script, conns[place], random.choice(LEAVINGS))
             conns[place] = script.connect()
         elif manner == "in turn":
@@ -48,6 +51,11 @@ def conversations(script: Composer, clients: int, stay_turns: int) -> None:
             script.put_first([script.next_request()] * clients)
             script.send_together(random.sample(conns, clients), 1)
     script.repeat_requests(0)
+    # A request left unanswered may act at any later time, so that is kept for the end.
+    for conn in conns:
+        script.send(conn, rush=True)
+        leave(script, conn, random.choice(LEAVINGS), rush=True)
+        script.exchange(script.connect(), 2)
 
 
 def _narrow(script: Composer, count: int) -> None:

@@ -130,11 +130,11 @@ class Scripts:
         return script.script()
 
     def _next_scene(self, protocol: Protocol[Any, Any]) -> tuple[Scene, Setting]:
+        if has_conversations(protocol) and next(self._conversation_turns):
+            return next(self._conversations), Setting()
         if defines(protocol, "scenarios") and next(self._scenario_turns):
             self._scenarios = self._scenarios or Scenarios(protocol, self._random)
             return self._scenarios, Setting()
-        if has_conversations(protocol) and next(self._conversation_turns):
-            return next(self._conversations), Setting()
         return next(self._schedule)
 
     def _composer(self, protocol: Protocol[Any, Any], bounds: Bounds) -> Composer:
