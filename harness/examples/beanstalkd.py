@@ -29,6 +29,8 @@ class Beanstalkd(Lines[State]):
 
     def follow(self, request: str, earlier: Earlier[str]) -> str:
         """ID is the job that was last reserved, by whichever client."""
+        if request == PUT and len(earlier.own) > 100:  # Each state holds the whole queue.
+            return RESERVE
         ids = (reply.split()[1] for _, reply in earlier[:-50:-1] if reply.startswith("RESERVED "))
         return request.replace("ID", next(filter(str.isdecimal, ids), "0"))
 

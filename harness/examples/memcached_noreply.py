@@ -5,7 +5,7 @@
 
 from hypothesis import strategies as st
 
-from netrefine import Lines, Wire
+from netrefine import Lines, Refusal, Wire
 
 
 class Noreply(Lines[str | None]):
@@ -45,6 +45,10 @@ class Noreply(Lines[str | None]):
         else:
             reply = "NOT_STORED"
         return state, None if _is_silent(request) else reply
+
+    def refusal(self, request: str | None, reply: bytes, earlier: object) -> Refusal | None:
+        is_full = reply.startswith(b"ERROR Too many open connections")
+        return Refusal("it is full", temporary=True) if is_full else None
 
     def only_reads(self, request: str, seen: str | None) -> bool:
         return request == "get k" or seen in ("NOT_STORED", "NOT_FOUND")
