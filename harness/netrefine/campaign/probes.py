@@ -6,13 +6,14 @@ shows again in a quiet script that is made to meet it, and a fault does not.
 
 import math
 from dataclasses import replace
+from itertools import takewhile
 
 from netrefine.campaign.session import Session, played
 from netrefine.core.errors import SetupError, Untestable
-from netrefine.core.faults import Circumstances, HungUp, Stalled
+from netrefine.core.faults import Circumstances, HungUp, Stalled, Violation
 from netrefine.play.coverage import Coverage
 from netrefine.play.habits import MIN_CONNECTION_LIMIT, Habits
-from netrefine.play.rig import Rig
+from netrefine.play.rig import CHECK_S, Rig
 from netrefine.script.steps import Connect, Pause, Read, Script, Send, Step
 from netrefine.servers.dialing import max_clients, send_buffers_are_inflated
 from netrefine.servers.targets import Running
@@ -34,6 +35,9 @@ def settled(session: Session, coverage: Coverage | None = None) -> Session:
     """This session if its outcome stands, or else one in which its script was played again."""
     while _must_play_again(session):
         session = played(session.rig, session.script, coverage or Coverage())
+    if _was_turned_away_in_words(session):
+        session.fault = session.undecided = None
+        (coverage or Coverage()).connection_limit = session.rig.habits.limit or 0
     if session.fault and (given := session.fault.circumstances) and given.refusal:
         raise Untestable(given.refusal)
     return session
@@ -71,7 +75,34 @@ def _must_play_again(session: Session) -> bool:
     return False
 
 
-def _probe_limit(rig: Rig, request: bytes, given: Circumstances) -> None:
+def _was_turned_away_in_words(session: Session) -> bool:
+    """Whether a violation is only how a full server says so, in words unknown to the protocol."""
+    habits, (words, given) = session.rig.habits, _parting_words(session)
+    if words and session.some_request and habits.may_have_limit(given):
+        _probe_limit(session.rig, session.some_request, given, words)
+    return bool(words) and words == habits.words_when_full and bool(habits.excuse(given))
+
+
+def _parting_words(session: Session) -> tuple[bytes, Circumstances]:
+    """All that the wronged client of a violation received, if the server then closed on it."""
+    events, conn = session.runner.record.events, session.fault and session.fault.conn
+    own = [event for event in events if event.conn == conn]
+    if not isinstance(session.fault, Violation) or all(event.kind != "eof" for event in own):
+        return b"", Circumstances(closed=False, served=False)
+    arrived_ns, timeout_ns = own[0].time_ns or 0, session.rig.reply_timeout_s * 1e9
+    others, leaving = set(), set()
+    for event in takewhile(lambda event: event is not own[0], events):
+        if event.kind == "connect":
+            others.add(event.conn)
+        elif event.kind in ("close", "eof") and event.conn in others:
+            others.remove(event.conn)
+            if (event.time_ns or 0) > arrived_ns - timeout_ns:
+                leaving.add(event.conn)
+    words = b"".join(event.data for event in own if event.kind == "from_server")
+    return words, Circumstances(True, False, others=len(others), others_leaving=len(leaving))
+
+
+def _probe_limit(rig: Rig, request: bytes, given: Circumstances, words: bytes = b"") -> None:
     """Clients arrive one at a time, and stay. Each leaves a fragment, and so is never idle."""
     needed = given.others + given.others_leaving + 1
     wanted = min(MARGIN * needed, needed + MAX_EXTRA_CLIENTS)
@@ -79,10 +110,12 @@ def _probe_limit(rig: Rig, request: bytes, given: Circumstances) -> None:
     for conn in range(min(wanted, max_clients())):
         steps += [Connect(conn, rush=True), Send(conn, (request,), rush=True), Read(conn)]
         steps.append(Send(conn, (request,), max(1, len(request) - 1), rush=True))
-    fault = _probe(rig, tuple(steps), Coverage()).fault
+    session = _probe(rig, tuple(steps), Coverage(), judged=bool(words))
+    fault, (said, wronged) = session.fault, _parting_words(session)
     met = fault.circumstances if isinstance(fault, Stalled | HungUp) else None
+    met = wronged if words and said == words else met
     if met and not met.served and met.others >= MIN_CONNECTION_LIMIT:
-        rig.habits.limit = met.others
+        rig.habits.limit, rig.habits.words_when_full = met.others, said
     else:
         rig.habits.no_limit_below = math.inf if fault else wanted
 
@@ -98,10 +131,10 @@ def _probe_idle_timeout(rig: Rig, request: bytes, given: Circumstances) -> None:
         rig.habits.no_idle_close_within_s = MARGIN * given.idle_s
 
 
-def _probe(rig: Rig, script: Script, coverage: Coverage) -> Session:
-    """Plays with no excuse but for a slow start, and judges nothing."""
+def _probe(rig: Rig, script: Script, coverage: Coverage, judged: bool = False) -> Session:
+    """Plays with no excuse but for a slow start."""
     strict = Habits(max_pause_s=math.inf, no_limit_below=math.inf, has_served=rig.habits.has_served)
     if not isinstance(rig.target, Running):
         strict.unready_s = rig.habits.unready_s
-    probing = replace(rig, habits=strict, confirms_stalls=False, check_s=0)
+    probing = replace(rig, habits=strict, confirms_stalls=False, check_s=CHECK_S * judged)
     return played(probing, script, coverage)

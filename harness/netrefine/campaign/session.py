@@ -11,6 +11,7 @@ from netrefine.campaign.concealing import concealed
 from netrefine.check.judge import check_natively, check_trace
 from netrefine.core.faults import Circumstances, Fault, ServerViolation, Violation
 from netrefine.play.coverage import Coverage
+from netrefine.play.habits import MIN_CONNECTION_LIMIT
 from netrefine.play.progress import Garbled, NotReady
 from netrefine.play.recorder import Visit
 from netrefine.play.rig import Rig
@@ -98,6 +99,8 @@ class Session:
             self._judge()
             self.fault = self.fault or fault
         except Garbled:
+            if len(self.runner.record.visits) > MIN_CONNECTION_LIMIT:
+                self.runner.clients.hear_out()
             self._judge()
             self.undecided = self.undecided or "a reply could not be framed"
         else:

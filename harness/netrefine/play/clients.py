@@ -77,9 +77,8 @@ class Clients:
     def connect(self, step: Connect, is_needed: bool = False) -> Client | None:
         """None if the server is full. One that `is_needed` has a request to send at once."""
         self._connects[step.conn], self.latest_keys = step, max(self.latest_keys, step.keys)
-        limit = self._rig.habits.limit or self._rig.habits.max_connections or math.inf
-        room = MAX_CLIENTS_PAST_LIMIT * (2 if is_needed else 1)
-        if len(self.open) > limit + room or not (client := self._dial(step)):
+        most = self._rig.habits.most_clients(MAX_CLIENTS_PAST_LIMIT * (2 if is_needed else 1))
+        if len(self.open) > most or not (client := self._dial(step)):
             return None
         first = self.accepted_at == math.inf
         self._coverage.note_connect(len(self.open), first)
@@ -164,6 +163,14 @@ class Clients:
             self._await_close(
                 client, lambda: not self.pool.peer(gone) and not self.server.runnable_threads()
             )
+
+    def hear_out(self) -> None:
+        """Gives a server that has said something unreadable a moment to close too."""
+        deadline = time.monotonic() + 5 * SETTLE_S
+        for client in self.pool.clients:
+            while client.framer.stray and not client.ended and time.monotonic() < deadline:
+                if not client.read():
+                    time.sleep(SETTLE_S / 10)
 
     def discard_all(self) -> None:
         """They vanish without a line in the trace."""

@@ -1,5 +1,6 @@
 """What a right server may do that looks like a fault, and which of it this one is known to do."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,7 @@ from netrefine.core.faults import Circumstances
 MIN_CONNECTION_LIMIT = 16
 # No right server finds a connection idle sooner than this.
 MIN_IDLE_S = 0.005
+SHARE_OF_WORDED_LIMIT = 0.75
 MAX_PAUSE_S = 3.0
 # Even with no pauses allowed, a server must bear the gaps between the steps of a script.
 MIN_PATIENCE_S = 0.02
@@ -26,6 +28,8 @@ class Habits:
     max_pause_s: float = MAX_PAUSE_S
     limit: int | None = None
     """How many clients it was found to serve at once."""
+    words_when_full: bytes = b""
+    """With which it turns the rest away, if the protocol does not know them for a refusal."""
     no_limit_below: float = MIN_CONNECTION_LIMIT
     closes_idle: bool = False
     no_idle_close_within_s: float = MIN_IDLE_S
@@ -46,6 +50,12 @@ class Habits:
         if self.closes_idle and given.idle_s >= MIN_IDLE_S:
             return "idle"
         return "between replies" if self.allow_close and given.served else None
+
+    def most_clients(self, past_limit: int) -> float:
+        """How many may be open. Nothing can be judged after words that the protocol cannot read."""
+        if self.limit and self.words_when_full:
+            return self.limit * SHARE_OF_WORDED_LIMIT
+        return (self.limit or self.max_connections or math.inf) + past_limit
 
     def may_be_full(self, clients: int) -> bool:
         if self.max_connections is not None:

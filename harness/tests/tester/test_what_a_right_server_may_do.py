@@ -85,6 +85,18 @@ def test_a_client_that_waits_must_get_its_turn_even_if_the_script_would_have_it_
     assert fault.kind == "stalled" and "others have left" in fault.message
 
 
+@pytest.mark.parametrize(
+    "habits, kind",
+    [("seats=20", None), ("seats=20 forgets", "violation"), ("seats=9", "violation")],
+)
+def test_a_full_server_may_say_so_in_words_that_the_protocol_does_not_know(
+    habits, kind, monkeypatch
+):
+    monkeypatch.setattr("netrefine.play.clients.SETTLE_S", 0.01 if kind else 5)
+    fault, covered, _ = play(f"{habits} turns-away says-so", *crowd(22))
+    assert (fault and fault.kind, covered.connection_limit) == (kind, 0 if kind else 20)
+
+
 def test_a_hang_up_in_a_crowd_is_a_fault_if_the_server_has_no_limit():
     fault, _, _ = play("", *crowd(20), Connect(20), Send(20, (b"bad",)))
     assert (fault.kind, fault.conn) == ("hung up", 20)

@@ -82,6 +82,8 @@ for visit in itertools.count():
     if visit == HABITS.get("gives-up") or accepted.fileno() >= HABITS.get("table", 1 << 30):
         os._exit(125)
     if visit < HABITS.get("unready", 0) or "turns-away" in HABITS and not seats.acquire(False):
+        if "says-so" in HABITS:
+            accepted.sendall(b"too many clients\n")
         forgotten.append(accepted) if "forgets" in HABITS else accepted.close()
     else:
         threading.Thread(target=serve, args=(accepted,), daemon=True).start()
