@@ -13,7 +13,7 @@ from netrefine.spec.wire import Incomplete
 
 GET, HEAD = Request("GET", "/a"), Request("HEAD", "/a")
 OK = b"HTTP/1.1 200 OK\r\n"
-ZIPPED = gzip.compress(b"abc")
+ZIPPED = gzip.compress(b"abc", mtime=0)
 
 
 def read(data, request=GET, ended=False, notes=None):
