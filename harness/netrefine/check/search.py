@@ -67,6 +67,7 @@ class _Search:
                 complaint = f"needs values that can be hashed: {error}"
                 raise misbehaved(steps.model, "effects_of", complaint) from None
         self._asked = 0
+        self._has_outgrown_memory = False
         self._max_resident_bytes: int | None = None
 
     def decide(self, seconds: float) -> Decision:
@@ -74,6 +75,11 @@ class _Search:
         found = self._run(seconds)
         with self._blamed:
             orders = [self._order(*each) for each in enumerate(found["keys"])]
+        if self._has_outgrown_memory and None in orders:
+            message = f"the model's states outgrew {MAX_GROWTH_BYTES >> 20:,} MiB"
+            return Decision(
+                [[] for _ in orders], None, Verdict("undecided", message, reason="memory")
+            )
         whole = [order for order in orders if order is not None]
         if len(whole) < len(orders):  # A reply is wrong in a way that the effects do not cover.
             for encoding in self._encodings:
@@ -131,7 +137,8 @@ class _Search:
         order, state = [], self._steps.initial
         for operation in found["operations"]:
             after = next_states(state, key.requests[operation], replies.get(operation, NO_REPLY))
-            if not after:
+            self._has_outgrown_memory |= self._is_out_of_memory()
+            if not after or self._has_outgrown_memory:
                 return None
             order.append((operation, state := after[0]))
         return order

@@ -1,6 +1,6 @@
 """What a model may declare about an operation, so that the search can look ahead."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from enum import Enum
 from typing import Any, ClassVar
 
@@ -76,4 +76,4 @@ class Dequeues(Effect):
     __slots__ = ()
 
 
-Effects = Effect | list[Effect] | tuple[Effect, ...] | None
+Effects = Effect | Sequence[Effect] | None

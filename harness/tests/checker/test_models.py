@@ -18,6 +18,7 @@ from netrefine import (
     check_history,
 )
 from netrefine.api.loading import load_model
+from netrefine.check import search
 
 EXAMPLES = Path(__file__).parents[2] / "examples/models"
 IN_PYTHON = {"register": ["register"], "kv": ["kv", "kv_in_one_state"], "queue": ["fifo"]}
@@ -80,16 +81,16 @@ def is_explained(model, entries):
         elif entry["type"] != "info":
             latest[entry["process"]].update(type=entry["type"], end=at, seen=entry["value"])
 
-    def search(left, states):
+    def extends(left, states):
         due = [op["end"] for op in left if op["type"] == "ok"]
         for op in (op for op in left if due and op["start"] < min(due)):
             done = apply(states.get(op["key"], INITIAL[model]), op["f"], op["value"])
             if done and (op["type"] != "ok" or op["f"] not in READS or done[1] == op["seen"]):
-                if search([o for o in left if o is not op], states | {op["key"]: done[0]}):
+                if extends([o for o in left if o is not op], states | {op["key"]: done[0]}):
                     return True
         return not due
 
-    return search([op for op in operations if op["type"] != "fail"], {})
+    return extends([op for op in operations if op["type"] != "fail"], {})
 
 
 def write(path, entries):
@@ -220,3 +221,11 @@ def test_many_concurrent_writes_and_an_impossible_read_are_decided(tmp_path, mod
     named = model if model == "kv" else str(EXAMPLES / model)
     verdict = check_history(write(tmp_path / "history", entries), named, seconds=600)
     assert (verdict.line, verdict.shortest) == (len(entries), True)
+
+
+@pytest.mark.usefixtures("swap_model")
+def test_replaying_an_order_keeps_to_the_memory_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "MAX_GROWTH_BYTES", -(1 << 40))
+    path = write(tmp_path / "history", story(*(("enqueue", n, n) for n in range(300))))
+    verdict = check_history(path, example("fifo"))
+    assert (verdict.verdict, verdict.reason) == ("undecided", "memory")
