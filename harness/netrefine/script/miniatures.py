@@ -20,6 +20,15 @@ def miniatures(others: Sequence[bytes], culprit: bytes, size: int) -> list[Scrip
     return list(dict.fromkeys(map(_connected, _arrangements(others, culprit, size))))
 
 
+def close_races(before: bytes, rival: bytes, culprit: bytes) -> list[Script]:
+    """The few in which the culprit meets a rival at the same moment, for a narrow window."""
+    return [
+        _connected(_in_turn(OTHER, before) + race(*pair))
+        for race in (_at_once, _last_bytes_at_once)
+        for pair in ((rival, culprit), (culprit, rival))
+    ]
+
+
 def side_by_side(scripts: Sequence[Script]) -> Script:
     """One after the other. The clients of each have its number as their `keys`, from 1."""
     steps: list[Step] = []
@@ -61,6 +70,11 @@ def _within(outer: bytes, inner: bytes) -> list[Step]:
 
 def _at_once(one: bytes, other: bytes) -> list[Step]:
     return [Send(OTHER, (one,), rush=True), Send(OWN, (other,)), Read(OTHER), Read(OWN)]
+
+
+def _last_bytes_at_once(one: bytes, other: bytes) -> list[Step]:
+    ready = Send(OTHER, (one,), 1), Send(OWN, (other,), 1)
+    return [*ready, Send(OTHER, rush=True), Send(OWN), Read(OTHER), Read(OWN)]
 
 
 def _connected(steps: Sequence[Step]) -> Script:

@@ -42,8 +42,10 @@ PAUSE_PRECISION = 1.2
 EXCERPT_ROUNDS = 4
 EXCERPT_TIME_SHARE = 0.5
 # Miniatures are tried with plain requests and as they were; for a race, again and again.
-FIRST_MINIATURE_ROUNDS, MAX_MINIATURE_ROUNDS = 2, 40
-FIRST_MINIATURE_TIME_SHARE, MAX_MINIATURE_TIME_SHARE = 0.35, 0.6
+# These are the rounds and the share of the time.
+BRIEFLY, AT_LENGTH = (2, 0.35), (40, 0.7)
+# A script with more requests is so slow to play that miniatures are the best hope.
+HUGE_SCRIPT_REQUESTS = 1000
 
 
 class Steps:
@@ -56,7 +58,8 @@ class Steps:
         return self._candidates.best
 
     def shrink(self, resizable: bool) -> None:
-        if try_miniatures(self._candidates, FIRST_MINIATURE_ROUNDS, FIRST_MINIATURE_TIME_SHARE):
+        is_huge = Load.of(self._best.script).requests > HUGE_SCRIPT_REQUESTS
+        if try_miniatures(self._candidates, *(AT_LENGTH if is_huge else BRIEFLY)):
             return self._finish_miniature()
         self._isolate()
         self._shorten_pauses()
@@ -71,7 +74,7 @@ class Steps:
         self._candidates.passes_allowed = self._candidates.passes_to_expect()
         # A race is best left to excerpts, even in a short script: most deletions spoil its timing.
         if self._candidates.passes_allowed:
-            if try_miniatures(self._candidates, MAX_MINIATURE_ROUNDS, MAX_MINIATURE_TIME_SHARE):
+            if try_miniatures(self._candidates, *AT_LENGTH):
                 return self._finish_miniature()
             self._try_excerpts(FEW_REQUESTS)
         self._reduce(resizable)

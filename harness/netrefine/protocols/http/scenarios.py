@@ -32,8 +32,8 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
     for chunks in (None, [random.randint(1, 300) for _ in range(3)]):
         yield [write(), Abandoned(replace(put(CUT_SIZES), chunks=chunks)), GET]
     yield [Pipeline(put(), HEAD, put(path="/b"), GET, DELETE, HEAD, GET_OTHER)]
-    bulky = put(random.choice((uploads.LARGER, uploads.HUGE)))
-    yield [bulky, Unread(GET, write(), GET_OTHER), read(), put(range(1, 9)), GET]
+    yield [put(uploads.LARGER), Unread(GET, write(), GET_OTHER), read()]
+    yield [put(random.choice((uploads.LARGER, uploads.HUGE))), GET, put(range(1, 9)), GET]
     # Ordering: in a pipeline, and behind a close.
     first = random.choice((None, None, uploads.LARGE))
     yield [Pipeline(put(first), GET, put(), put(), GET, write(), read()), GET]
@@ -48,7 +48,7 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
     yield [old, read(), _alike(old, random), EVERYONE_GETS, old, GET]
     yield [write(), Race(GET, write(), GET), EVERYONE_GETS]
     # Atomicity: readers beside a writer, and writers beside each other.
-    yield [put(), *(Race(put(first), GET, GET) for _ in range(1 if first else 6)), GET]
+    yield [put(), *(Race(put(first), GET, GET) for _ in range(2 if first else 10)), GET]
     for _ in range(2):
         yield [DELETE, Race(put(), put()), GET]
     yield [Race(put(), put(), GET), Race(DELETE, DELETE), DELETE]

@@ -211,8 +211,8 @@ class Store(Http[Entry]):
 
     def simplify(self, request: Request, serial: int) -> Iterator[Request]:
         size_bytes, headers = len(request.body), request.headers
-        # Of several sizes, since a race may show only in a length.
-        short = content.readable(min(size_bytes, 3 + serial % 3), serial)
+        # Of two sizes: one fault shows only if they differ, another only if they are equal.
+        short = content.readable(min(size_bytes, 3 + serial % 2), serial)
         bare = headers.without(*HEADER_PARTS)
         yield Request(request.method, request.path, short, headers=bare)
         yield replace(request, body=short)

@@ -5,8 +5,8 @@ from random import Random
 from netrefine.protocols import content
 from netrefine.protocols.http.messages import Request
 
+# The second is more than a lazy client's socket holds. nginx takes no more than 1 MiB.
 LARGE, LARGER = range(4000, 70_000), range(130_000, 300_000)
-# One write to a lazy client takes some 560 kB, and nginx takes no more than 1 MiB.
 HUGE = range(700_000, 1_000_000)
 SIZE_WEIGHTS = {
     range(1): 8,
