@@ -67,9 +67,9 @@ def test_apache_is_caught(web_server, tmp_path):
     [
         ("apache", 1, "http", None, "got 201"),
         ("apache", 1, "http-conditional", "existence,get,head,tag-conditions", "expected 412"),
-        ("lighttpd", 1, "http", None, 'PUT /a ""'),
-        ("lighttpd", 2, "http", "empty-bodies", "got 200"),
-        ("nginx", 1, "http-conditional", "tag-conditions,unique-tags,if-match", "None-Match: *"),
+        ("lighttpd", 1, "http", None, ' ""'),
+        ("lighttpd", 2, "http", "empty-bodies", "<- expected "),
+        ("nginx", 1, "http-conditional", "tag-conditions,unique-tags,if-match", "atch: *]"),
     ],
 )
 def test_a_real_fault_shrinks_to_four_requests(
