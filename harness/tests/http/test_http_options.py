@@ -28,7 +28,7 @@ def test_a_failure_keeps_no_secret_and_remembers_the_rest(launcher, quirky, tmp_
     server = ("--server", quirky("wants-token", "stale-head", SECRET))
     header = ("--header", f"Authorization: {TOKEN}")
     options = ("--base-path", "/files", "--without", "chunked,expect", "--seed", "1")
-    bounds = ("--seconds", "300", "--shrink-seconds", "0.3")
+    bounds = ("--seconds", "300", "--no-shrink")
     said = run(1, "test", "--protocol", "http", *server, *header, *options, *bounds)
     assert "tested without: chunked, expect" in said and "'Authorization: ...'" in said
 

@@ -30,7 +30,8 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
 
     # Framing: where an upload ends, and a reply that does not fit in the socket.
     for chunks in (None, [random.randint(1, 300) for _ in range(3)]):
-        yield [write(), Abandoned(replace(put(CUT_SIZES), chunks=chunks)), GET]
+        cut_short = Abandoned(replace(put(CUT_SIZES), chunks=chunks))
+        yield [write(), *[cut_short, GET] * 3]
     yield [Pipeline(put(), HEAD, put(path="/b"), GET, DELETE, HEAD, GET_OTHER)]
     yield [put(uploads.LARGER), Unread(GET, write(), GET_OTHER), read()]
     yield [put(random.choice((uploads.LARGER, uploads.HUGE))), GET, put(range(1, 9)), GET]
@@ -39,7 +40,7 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
     yield [Pipeline(put(first), GET, put(), put(), GET, write(), read()), GET]
     yield [put(first), put(path="/b"), Pipeline(GET, GET_OTHER), Pipeline(GET, write()), GET]
     closing = random.choice((GET, put(path="/b"))).with_headers({"Connection": "close"})
-    yield [put(), Pipeline(closing, write()), GET, GET]
+    yield [put(), Pipeline(closing, put()), GET, Pipeline(closing, DELETE), GET]
     # Caching: of a body or of its absence, for one client or all, filled before a write or in it.
     for before, change in ((DELETE, put()), (put(), DELETE), (put(), put())):
         reading = read()
