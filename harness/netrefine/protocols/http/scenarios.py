@@ -67,6 +67,8 @@ def of_preconditions(random: Random) -> Iterator[list[Any]]:
         yield [put(), GET, Race(*random.sample((put(IF_MATCH, CURRENT), rival), 2)), GET]
     yield [put(), Race(put(IF_MATCH, "*"), DELETE), GET, put(IF_MATCH, "*"), GET]
     # A tag must change with the body, however little that does, and must not come back after it.
+    long = uploads.upload("/a", random, random.choice((CUT_SIZES, uploads.LARGE)))
+    yield [long, HEAD, *(each for _ in range(3) for each in (_alike(long, random), HEAD))]
     old = put()
     yield [old, GET, _alike(old, random), _if(GET, IF_NONE_MATCH, STALE), put(IF_MATCH, STALE), GET]
     yield [DELETE, old, GET, DELETE, _alike(old, random), GET, _if(DELETE, IF_MATCH, STALE), GET]
