@@ -119,9 +119,15 @@ def test_hostile_payloads_stay_text(tab, show):
     wrong = f"0<+{ATTACKS[0]}\r\n"
     page = show(page_of(trace_of(*events, f"0>{redis('GET', 'k')}", wrong, protocol=Redis())))
     assert_inert(tab, page)
-    for selector in (".bytes", ".row title", ".card code"):
+    # In the protocol's words a long value is cut short.
+    for selector, length in (
+        (".bytes", 20),
+        (".card code", 20),
+        (".row title", 99),
+        ("details", 99),
+    ):
         shown = "".join(text_of(tab, selector))
-        assert all(attack.replace('"', r"\"") in shown for attack in ATTACKS)
+        assert all(attack[:length].replace('"', r"\"") in shown for attack in ATTACKS)
 
 
 def test_hostile_swap_stays_text_in_the_verdict(tab, show):
