@@ -44,7 +44,7 @@ using Strings = std::vector<std::string>;  // a state, or a reply
 
 // A queue is a string of one-letter values.
 std::string act(const Action& action, std::string& held, bool coin) {
-  const std::string before = held;
+  std::string before = held;
   switch (action.verb) {
     case get:
       return held;
