@@ -16,7 +16,16 @@ REDIS = "redis-server --bind 127.0.0.1 --port {port} --save ''"
 
 def campaign(tester: Path, protocol: str, server: str, seed: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as out:
-        flags = ["--protocol", protocol, "--server", server, "--seed", str(seed), "--out", out]
+        flags = [
+            "--protocol",
+            *protocol.split(),
+            "--server",
+            server,
+            "--seed",
+            str(seed),
+            "--out",
+            out,
+        ]
         done = subprocess.run(
             [tester, "test", "--json", "--no-shrink", *flags], capture_output=True
         )
@@ -54,7 +63,7 @@ def main() -> None:
     options = parser.parse_args()
     racy = f"{shlex.quote(str(options.narrow_race))} {{port}} {{size}}"
     print_catches("a window of 1 µs", "swap", racy, options.seeds)
-    print_catches("Apache", "http", APACHE, options.seeds)
+    print_catches("Apache's torn read", "http --without existence,delete", APACHE, options.seeds)
     print_replies(options.baseline, options.rounds)
 
 

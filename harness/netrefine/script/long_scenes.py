@@ -24,6 +24,7 @@ PAUSE_SHARE = 0.93
 PAUSES_SPAN = 1.5
 MIN_RACING_DEPTH, MAX_RACING_DEPTH = 100, 400
 DEEP_ROUNDS = 40
+ABREAST_DEPTHS = (8, 3, 1)
 STREAM_REQUESTS = 30_000
 DRIPS = 6
 HEARTBEATS = 10
@@ -33,8 +34,28 @@ def _race(script: Composer, writers: int, readers: int, requests: int | None = N
     """A few clients work on one key, each as fast as its replies come."""
     writes, reads = script.on_one_key()
     count = min(requests or script.steps_left(), script.steps_left(), script.affordable())
+    if reads and readers and writers + readers <= 3:
+        _abreast(script, writers + readers, count // 2)
+        count -= count // 2
     parts = [writes, *[reads or writes] * readers, *[writes] * (writers - 1)]
     script.race(parts, count)
+
+
+def _abreast(script: Composer, clients: int, count: int) -> None:
+    """Short pipelines of writes and reads start together. A server that is quicker than we are
+    would otherwise finish each request before it gets the next."""
+    writes, reads = script.on_one_key()
+    depth = next(
+        each for each in ABREAST_DEPTHS if script.may_overlap(each * (clients - 1)) or each == 1
+    )
+    mixed = [each for pair in zip(writes, cycle(reads)) for each in pair]
+    conns = [script.connect() for _ in range(clients)]
+    for _ in script.rounds(count // (clients * depth)):
+        starts = (2 * script.random.randrange(len(writes)) + place for place in range(clients))
+        script.put_first([each for at in starts for each in islice(cycle(mixed), at, at + depth)])
+        script.send_together(conns, depth)
+    for conn in conns:
+        script.close(conn, rush=True)
 
 
 first_race = scene(writers=st.just(1), readers=st.just(1), requests=st.just(FIRST_RACE_REQUESTS))(
