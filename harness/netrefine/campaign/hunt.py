@@ -22,7 +22,7 @@ from netrefine.script.steps import Script
 from netrefine.servers.dialing import max_clients
 from netrefine.servers.server import Unreachable
 from netrefine.servers.targets import Running
-from netrefine.spec.fixed_size import FixedSize
+from netrefine.spec.fixed_size import FixedSize, native
 from netrefine.spec.keys import has_fresh_keys
 
 # The last script may go on for this long after the time is up, and pauses for a little longer.
@@ -51,7 +51,9 @@ class Hunt:
         self._scripts = Scripts(settings.seed, settings.restarts)
         self._pace = Pace(rig.reply_timeout_s)
         is_running = isinstance(rig.target, Running)
-        self._schedule = Schedule(settings.seconds, rig.habits.max_pause_s, not is_running)
+        self._schedule = Schedule(
+            settings.seconds, rig.habits.max_pause_s, not is_running, not native(rig.protocol)
+        )
         self._shares_state = is_running and not has_fresh_keys(rig.protocol)
         self._started = time.monotonic()
         self._deadline = self._started + settings.seconds

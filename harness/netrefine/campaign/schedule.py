@@ -12,6 +12,8 @@ FEW_VISITS = 27
 # because the tests beside them share one start of the server.
 MAX_PAUSES_SHARE = 0.6
 PAUSES_MARGIN_S = 0.5
+# A specification in Python needs about this share of their time again to judge those tests.
+JUDGING_SHARE = 0.6
 LATEST_FIRST_PAUSES_S = 6.0
 BETWEEN_PAUSES_S = 20.0
 # Shorter ones would only repeat what other scenes do.
@@ -19,10 +21,13 @@ MIN_PAUSE_S = 0.1
 
 
 class Schedule:
-    def __init__(self, seconds: float, max_pause_s: float, measures: bool) -> None:
+    def __init__(
+        self, seconds: float, max_pause_s: float, measures: bool, judges_slowly: bool = False
+    ) -> None:
         self.pause_s = min(max_pause_s, MAX_PAUSES_SHARE * seconds / PAUSES_SPAN)
         self._visits = FEW_VISITS if measures else 0
-        latest_s = seconds - PAUSES_SPAN * self.pause_s - min(PAUSES_MARGIN_S, seconds / 10)
+        span_s = PAUSES_SPAN * self.pause_s * (1 + JUDGING_SHARE * judges_slowly)
+        latest_s = seconds - span_s - min(PAUSES_MARGIN_S, seconds / 10)
         self._pauses_at_s = min(LATEST_FIRST_PAUSES_S, latest_s)
         if self.pause_s < min(MIN_PAUSE_S, max_pause_s) or not self.pause_s:
             self._pauses_at_s = math.inf

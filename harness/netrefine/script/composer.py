@@ -33,6 +33,8 @@ MIN_PIPELINE = 3
 FLOOD_SLICE_BYTES = 24_000
 # A prime, so that bytes that slip by the size of some buffer do not match by chance.
 FLOOD_STOCK = 1021
+# Reads tend to be quicker, and a race is over when the readers have finished.
+READS_PER_WRITE = 4
 # So many requests show how long a typical one is.
 SIZED_REQUESTS = 5
 
@@ -177,11 +179,16 @@ class Composer:
 
         With `stream`, the first instead sends so many in one pipeline.
         """
+
+        def weight(part: Sequence[bytes]) -> int:
+            return READS_PER_WRITE if part is self.on_one_key()[1] else 1
+
         overlap = self._source.protocol.max_overlap
         parts = [*parts, *parts][: max(2, len(parts))][: None if overlap is None else overlap + 1]
         conns = [self.connect(in_turn=bool(place or not stream)) for place in range(len(parts))]
         for conn, part in reversed(list(zip(conns, parts))):
-            share = stream if stream and conn == conns[0] else count // len(parts) + 1
+            share = count * weight(part) // sum(map(weight, parts)) + 1
+            share = stream if stream and conn == conns[0] else share
             supply = islice(cycle(part), self.random.randrange(len(part)), None)
             self._steps.append(Send(conn, self._take(share, supply), rush=True))
         for conn in conns:

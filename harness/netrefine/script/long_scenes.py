@@ -16,7 +16,7 @@ from netrefine.script.scenes import (
 )
 
 # The first race comes before most other tests, and must not keep them waiting.
-FIRST_RACE_REQUESTS = 400
+FIRST_RACE_REQUESTS = 600
 CROWDED_REQUESTS = 600
 # A pause is planned a little short, since one that runs over excuses whatever follows.
 PAUSE_SHARE = 0.93
@@ -35,8 +35,8 @@ def _race(script: Composer, writers: int, readers: int, requests: int | None = N
     writes, reads = script.on_one_key()
     count = min(requests or script.steps_left(), script.steps_left(), script.affordable())
     if reads and readers and writers + readers <= 3:
-        _abreast(script, writers + readers, count // 2)
-        count -= count // 2
+        _abreast(script, writers + readers, count // 4)
+        count -= count // 4
     parts = [writes, *[reads or writes] * readers, *[writes] * (writers - 1)]
     script.race(parts, count)
 

@@ -11,6 +11,8 @@ TIMEOUT_SHARE = 0.25
 MAX_TARGET_S = 0.25
 # The server also works while we do, so it is never credited with less than this of a play.
 MIN_SERVER_SHARE = 1 / 8
+# Nor should a script's requests cost us more than this; judging them takes about as long again.
+MAX_OWN_S = 0.5
 
 
 class Load(NamedTuple):
@@ -36,6 +38,7 @@ class Pace:
     """The most that the next script should ask of the server."""
     request_s: float = 0.0
     """The least that a request has cost it, on the average of a script."""
+    _own_request_s: float = math.inf
 
     def learn(self, script: Script, elapsed_s: float, own_processor_s: float) -> None:
         """A script that took so long shows that each of its three amounts takes no longer."""
@@ -44,5 +47,8 @@ class Pace:
         load = Load.of(script)
         if load.requests:
             self.request_s = min(self.request_s or math.inf, server_s / load.requests)
-        amounts = zip(self.allowance, load, MAX_LOAD)
+            self._own_request_s = min(self._own_request_s, own_processor_s / load.requests)
+        own_limit = max(MIN_LOAD.requests, int(MAX_OWN_S / max(self._own_request_s, 1e-9)))
+        most = MAX_LOAD._replace(requests=min(MAX_LOAD.requests, own_limit))
+        amounts = zip(self.allowance, load, most)
         self.allowance = Load(*(min(max(old, int(did * scale)), top) for old, did, top in amounts))

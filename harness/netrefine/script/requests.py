@@ -66,10 +66,12 @@ class RequestSource:
             near = [each for each, own in zip(requests, keys) if own in (key, None)]
             reads = [scripted(protocol, each) for each in near if protocol.only_reads(each, None)]
             others = [each for each in near if not protocol.only_reads(each, None)] or near
-            varied = (
-                protocol.vary(each, random) for each in random.choices(others, k=RACING_STOCK)
-            )
-            writes = [scripted(protocol, each) for each in varied]
+            writes = []
+            for request in random.choices(others, k=RACING_STOCK):
+                varied = protocol.vary(request, random)
+                strays = key_of(protocol, varied) not in (key, None)
+                keeps = strays or protocol.only_reads(varied, None)
+                writes.append(scripted(protocol, request if keeps else varied))
         random.shuffle(reads)
         most_bytes = max(MAX_RACING_BYTES, min(map(len, writes)))
         return [each for each in writes if len(each) <= most_bytes], list(dict.fromkeys(reads))

@@ -140,3 +140,9 @@ def test_fragments_reach_even_a_sleepy_server_one_by_one(tmp_path, monkeypatch):
     script = (Connect(0), Send(0, (b"0123456789",), 9), *(Send(0, (), hold) for hold in (7, 4, 0)))
     trial(Rig(Command(small_server("event", "reports-sleepy-reads") + " >reads"), Swap(10)), script)
     assert (tmp_path / "reads").read_text().split() == ["1", "2", "3", "4"]
+
+
+def test_requests_that_are_costly_for_us_are_fewer_however_quick_the_server():
+    pace = Pace(reply_timeout_s=1)
+    pace.learn((Connect(0), Send(0, (b"abc",) * 1000)), elapsed_s=0.25, own_processor_s=0.25)
+    assert pace.allowance.requests == 2000
