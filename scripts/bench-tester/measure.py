@@ -50,7 +50,7 @@ def print_replies(baseline: Path, rounds: int) -> None:
         for tester, own in rates.items():
             result = campaign(tester, "redis", REDIS, seed)
             own.append(result["coverage"]["replies"] / result["seconds"])
-    before, now = map(median, rates.values())
+    before, now = median(rates[baseline]), median(rates[TESTER])
     print(f"Redis: {now:,.0f} replies a second, against {before:,.0f}: {now / before:.1f} times")
 
 
