@@ -76,7 +76,7 @@ def _must_play_again(session: Session) -> bool:
 
 
 def _was_turned_away_in_words(session: Session) -> bool:
-    """Whether a violation is only how a full server says so, in words unknown to the protocol."""
+    """Whether a fault is only how a full server says so, in words unknown to the protocol."""
     habits, (words, given) = session.rig.habits, _parting_words(session)
     if words and session.some_request and habits.may_have_limit(given):
         _probe_limit(session.rig, session.some_request, given, words)
@@ -84,10 +84,12 @@ def _was_turned_away_in_words(session: Session) -> bool:
 
 
 def _parting_words(session: Session) -> tuple[bytes, Circumstances]:
-    """All that the wronged client of a violation received, if the server then closed on it."""
+    """All that a wronged client received, if that may be wrong and the server then closed on it."""
     events, conn = session.runner.record.events, session.fault and session.fault.conn
     own = [event for event in events if event.conn == conn]
-    if not isinstance(session.fault, Violation) or all(event.kind != "eof" for event in own):
+    # Greetings to a whole burst are more than the search can judge, and leave only the hang-up.
+    is_suspect = isinstance(session.fault, Violation) or session.undecided
+    if not is_suspect or all(event.kind != "eof" for event in own):
         return b"", Circumstances(closed=False, served=False)
     arrived_ns, timeout_ns = own[0].time_ns or 0, session.rig.reply_timeout_s * 1e9
     others, leaving = set(), set()

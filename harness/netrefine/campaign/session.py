@@ -26,6 +26,8 @@ from netrefine.traces.trace import Trace, header_for
 
 # Once a check has run out of time, later ones are given only this.
 QUICK_CHECK_S = 1.0
+# Beside a progress fault, a check decides only what the failure is called.
+CHECK_BESIDE_FAULT_S = 3.0
 # After this much silence the trace so far is judged: a violation need not wait for the timeout.
 SUSPICIOUS_SILENCE_S = 0.015
 # A silence that cannot be reproduced is a stall once it has lasted so many reply timeouts.
@@ -96,7 +98,7 @@ class Session:
             self.fault = None if self.found_unready else not_ready.otherwise
         except Fault as fault:
             # A wrong reply can look like a missing one, so the checker has the first word.
-            self._judge()
+            self._judge(CHECK_BESIDE_FAULT_S)
             self.fault = self.fault or fault
         except Garbled:
             if len(self.runner.record.visits) > MIN_CONNECTION_LIMIT:
@@ -135,12 +137,12 @@ class Session:
         fault, trace = concealed(self.fault, self._trace, self.rig.protocol, self.rig.check_s)
         return Counterexample(fault, self.rig.protocol, steps, trace, visits, untaken)
 
-    def _judge(self) -> None:
+    def _judge(self, most_s: float = math.inf) -> None:
         if self.fault or not self.rig.check_s or self._judged_events == len(self._trace.events):
             return
         self._judged_events = len(self._trace.events)
         started = time.monotonic()
-        seconds = min(self.rig.check_s, QUICK_CHECK_S if self.undecided else math.inf)
+        seconds = min(self.rig.check_s, QUICK_CHECK_S if self.undecided else most_s)
         verdict = check_trace(self._trace, self.rig.protocol, seconds=seconds)
         self.undecided = verdict.message if verdict.verdict == "undecided" else None
         if self.undecided:

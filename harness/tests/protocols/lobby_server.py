@@ -46,5 +46,9 @@ if __name__ == "__main__":
     listener = socket.create_server(("127.0.0.1", int(sys.argv[1])), backlog=1024)
     while True:
         accepted = listener.accept()[0]
+        if sys.argv[2:] == ["20-seats"] and threading.active_count() > 20:
+            accepted.sendall(b"full\n")
+            accepted.close()
+            continue
         accepted.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         threading.Thread(target=serve, args=(accepted, "".join(sys.argv[2:])), daemon=True).start()

@@ -44,6 +44,12 @@ def test_a_right_server_passes(depth, tmp_path):
     assert result.outcome == "passed"
 
 
+def test_a_full_server_may_say_so_in_a_greeting_to_a_burst_too_large_to_judge():
+    burst = [Connect(conn, rush=True) for conn in range(100)]
+    session = trial(rig("20-seats", check_s=0.2), (*burst, send(99, "who"), Read(99)))
+    assert session.fault is None and session.rig.habits.limit == 20
+
+
 @pytest.mark.parametrize(
     "fault, steps, line",
     [
