@@ -1,5 +1,6 @@
 """The netrefine command. Only this package prints."""
 
+import gc
 import os
 import signal
 import sys
@@ -13,6 +14,9 @@ from netrefine.core.quoting import printable
 
 BAD_INPUT = 2
 KILLED_BY_SIGNAL = 128
+# A trace is a great many objects with no cycles. At Python's default of 700, looking for cycles
+# among them takes a fifth of a check's time, and makes the pauses of slow clients run over.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Interrupted(Exception):
@@ -22,6 +26,7 @@ class _Interrupted(Exception):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = parse(arguments)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         with _unwinding_on_signals():
             code: int = options.command(options)

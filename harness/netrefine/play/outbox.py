@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from netrefine.play.requests import Prepared, Requests
+from netrefine.play.requests import Requests
 from netrefine.traces.framer import Framer
+from netrefine.traces.operations import Prepared
 
 # So many requests follow a closing one in its write, to see that they are not acted on. With more,
 # or with other replies owed, a server that closes on unread input could lose replies to the reset.

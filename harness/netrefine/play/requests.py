@@ -1,18 +1,13 @@
 """Turns a script's requests into those that are sent: on fresh keys, following the conversation."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from netrefine.spec.codec import Expectation, decode, encode
+from netrefine.spec.codec import decode, encode
 from netrefine.spec.keys import fresh_prefix, under_prefix
 from netrefine.spec.protocol import defines
 from netrefine.traces.framer import Framing
-
-
-class Prepared(NamedTuple):
-    request: Any
-    data: bytes
-    expected: Expectation
+from netrefine.traces.operations import Prepared
 
 
 class Requests:

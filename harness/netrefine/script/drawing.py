@@ -36,7 +36,9 @@ SOURCE_BATCHES = (1, 6, 16)
 STOCK_REQUESTS = 100
 POLLS = 4
 # A slow server may see only a few scripts, so even the first few are of both sorts.
-TURNS = ("race", "cheap", "costly", "cheap", "costly", "cheap")
+TURNS = ("cheap", "costly", "cheap", "costly", "cheap")
+# The second script is a race, and so is every sixth after it, whatever else the protocol has.
+RACE_PERIOD = 6
 # After so many tests, what has not come about gets further tries, each with a larger flood.
 TESTS_BEFORE_STEERING = 13
 FLOOD_FACTORS = (4, 16)
@@ -81,7 +83,9 @@ class Scripts:
         self._restarts = restarts
         self._drawn = 0
         self._tries: Counter[str] = Counter()
+        self._settings = chain(repeat(Setting(), RACE_PERIOD), self._draws(_settings))
         self._schedule = self._take_turns()
+        self._races = chain([long_scenes.first_race], cycle(long_scenes.RACES))
         self._conversations = self._draws(conversations)
         self._conversation_turns = cycle((False, True))
         self._scenarios: Scenarios | None = None
@@ -93,7 +97,7 @@ class Scripts:
 
     @property
     def next_is_race(self) -> bool:
-        return self._drawn > 0 and TURNS[(self._drawn - 1) % len(TURNS)] == "race"
+        return self._drawn % RACE_PERIOD == 1
 
     def next_size(self, allowance: Load, lasting: bool = False) -> int:
         """A message size for the next session, one that the server is quick enough for."""
@@ -115,6 +119,7 @@ class Scripts:
     def next_script(self, protocol: Protocol[Any, Any], bounds: Bounds) -> Script:
         script = self._composer(protocol, bounds)
         main, setting = self._steered(script, bounds) or self._next_scene(protocol)
+        self._drawn += 1
         bystanders = [script.connect() for _ in setting.bystanders]
         for conn, cut in zip(bystanders, setting.bystanders):
             if cut is not None:
@@ -130,12 +135,14 @@ class Scripts:
         return script.script()
 
     def _next_scene(self, protocol: Protocol[Any, Any]) -> tuple[Scene, Setting]:
+        if self.next_is_race:
+            return self._next(next(self._races)), next(self._settings)
         if has_conversations(protocol) and next(self._conversation_turns):
             return next(self._conversations), Setting()
         if defines(protocol, "scenarios") and next(self._scenario_turns):
             self._scenarios = self._scenarios or Scenarios(protocol, self._random)
             return self._scenarios, Setting()
-        return next(self._schedule)
+        return self._next(next(self._schedule)), next(self._settings)
 
     def _composer(self, protocol: Protocol[Any, Any], bounds: Bounds) -> Composer:
         try:
@@ -171,22 +178,12 @@ class Scripts:
         seed = self._random.getrandbits(32)
         return replace(next(self._sources[size]), seed=seed, stock=self._stock)
 
-    def _take_turns(self) -> Iterator[tuple[Scene, Setting]]:
+    def _take_turns(self) -> Iterator[st.SearchStrategy[Scene]]:
         cheap: Sequence[st.SearchStrategy[Scene]] = scenes.CHEAP
         if self._restarts:
             cheap = tuple(each for scene in cheap for each in (long_scenes.restarts, scene))
-        decks = {
-            "race": chain(
-                [long_scenes.first_race],
-                cycle([long_scenes.deep_race, long_scenes.crowded_race, long_scenes.race]),
-            ),
-            "cheap": cycle(cheap),
-            "costly": cycle(scenes.COSTLY),
-        }
-        settings = chain(repeat(Setting(), len(TURNS)), self._draws(_settings))
-        for scene in chain([scenes.opening], (next(decks[turn]) for turn in cycle(TURNS))):
-            self._drawn += 1
-            yield self._next(scene), next(settings)
+        decks = {"cheap": cycle(cheap), "costly": cycle(scenes.COSTLY)}
+        return chain([scenes.opening], (next(decks[turn]) for turn in cycle(TURNS)))
 
     def _deal(self, sizes: Sequence[int]) -> Iterator[int]:
         while True:

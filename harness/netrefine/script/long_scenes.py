@@ -24,7 +24,8 @@ PAUSE_SHARE = 0.93
 PAUSES_SPAN = 1.5
 MIN_RACING_DEPTH, MAX_RACING_DEPTH = 100, 400
 DEEP_ROUNDS = 40
-ABREAST_DEPTHS = (8, 3, 1)
+# With more threads at work than it has processors, a server is also preempted inside its windows.
+ABREAST_CLIENTS, ABREAST_DEPTH = 4, 3
 STREAM_REQUESTS = 30_000
 DRIPS = 6
 HEARTBEATS = 10
@@ -35,19 +36,18 @@ def _race(script: Composer, writers: int, readers: int, requests: int | None = N
     writes, reads = script.on_one_key()
     count = min(requests or script.steps_left(), script.steps_left(), script.affordable())
     if reads and readers and writers + readers <= 3:
-        _abreast(script, writers + readers, count // 4)
-        count -= count // 4
+        _abreast(script, count // 2)
+        count -= count // 2
     parts = [writes, *[reads or writes] * readers, *[writes] * (writers - 1)]
     script.race(parts, count)
 
 
-def _abreast(script: Composer, clients: int, count: int) -> None:
+def _abreast(script: Composer, count: int) -> None:
     """Short pipelines of writes and reads start together. A server that is quicker than we are
     would otherwise finish each request before it gets the next."""
     writes, reads = script.on_one_key()
-    depth = next(
-        each for each in ABREAST_DEPTHS if script.may_overlap(each * (clients - 1)) or each == 1
-    )
+    clients = ABREAST_CLIENTS
+    depth = ABREAST_DEPTH if script.may_overlap(ABREAST_DEPTH * (clients - 1)) else 1
     mixed = [each for pair in zip(writes, cycle(reads)) for each in pair]
     conns = [script.connect() for _ in range(clients)]
     for _ in script.rounds(count // (clients * depth)):
@@ -90,6 +90,9 @@ def deep_race(script: Composer, clients: int) -> None:
     depth = min(max(script.count_for(LAZY_BURST_BYTES), MIN_RACING_DEPTH), MAX_RACING_DEPTH)
     for _ in script.rounds(DEEP_ROUNDS):
         script.send_together(conns, max(1, min(depth, script.affordable() // clients)))
+
+
+RACES = (deep_race, crowded_race, race)
 
 
 def pauses(script: Composer, max_pause_s: float) -> None:

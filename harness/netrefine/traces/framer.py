@@ -12,7 +12,8 @@ from netrefine.spec.codec import Expectation, expectation, parses_replies, reade
 from netrefine.spec.fixed_size import native
 from netrefine.spec.protocol import Earlier, Protocol, Refusal, defines
 from netrefine.spec.wire import Incomplete, Malformed, Wire
-from netrefine.traces.operations import Operation, Refused, Sighting, Stray
+from netrefine.traces.known import KnownRequests
+from netrefine.traces.operations import Operation, Prepared, Refused, Sighting, Stray
 
 ONE_REPLY = Expectation()
 
@@ -29,8 +30,7 @@ class Framing:
         self.may_refuse = defines(protocol, "refusal")
         self.arrival: Expectation | None = None
         """What follows a connect, if connecting is an operation."""
-        self.successors: dict[bytes, tuple[Any, bytes, Expectation]] = {}
-        """What last followed each request. Races and floods repeat, and parsing is slow."""
+        self.known = KnownRequests()
         self._is_uniform = native(protocol) is not None
         if defines(protocol, "on_connect"):
             with self.blamed:
@@ -161,18 +161,16 @@ class Framer:
         return wire
 
     def _read_request(self, line: int) -> Operation | None:
-        previous = self.operations[-1].request_bytes if self.operations else b""
-        known = self._framing.successors.get(previous)
-        if not known or not self._sent.startswith(known[1]):
+        if not (known := self._framing.known.at_start_of(self._sent)):
             if not (known := self._parse_request(line)):
                 return None
-            self._framing.successors[previous] = known
+            self._framing.known.add(known)
         request, data, expected = known
         del self._sent[: len(data)]
         line, self._answerable_line = self._answerable_line or line, None
         return self.ask(request, data, line, expected)
 
-    def _parse_request(self, line: int) -> tuple[Any, bytes, Expectation] | None:
+    def _parse_request(self, line: int) -> Prepared | None:
         protocol, wire = self._framing.protocol, Wire(self._sent)
         try:
             request = protocol.read_request(wire)
@@ -187,7 +185,8 @@ class Framer:
             ) from None
         if wire.position == 0:
             raise misbehaved(protocol, "read_request", "must read at least one byte")
-        return request, bytes(self._sent[: wire.position]), self._framing.expectation(request)
+        data = bytes(self._sent[: wire.position])
+        return Prepared(request, data, self._framing.expectation(request))
 
     def _may_come_early(self) -> bool:
         return self.read_unfinished().is_answerable and not self.closing

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from netrefine.core.quoting import printable, quote
+from netrefine.spec.codec import Expectation
 from netrefine.spec.protocol import Refusal
+
+
+class Prepared(NamedTuple):
+    """A request as a value and as bytes."""
+
+    request: Any
+    data: bytes
+    expected: Expectation
 
 
 @dataclass(eq=False, slots=True)
