@@ -1,6 +1,7 @@
 """The requests that protocols generate, and the framing of replies while a script plays."""
 
 from itertools import islice
+from random import Random
 
 import pytest
 from example_protocols import Dialogue, Register, fresh_requests, sample_sources
@@ -10,6 +11,8 @@ from netrefine.protocols.redis import Redis
 from netrefine.protocols.swap import Swap
 from netrefine.script.requests import simplified
 from netrefine.spec.codec import decode
+from netrefine.traces import known
+from netrefine.traces.framer import Framer, Framing
 
 
 def test_swap_messages_hold_every_byte_in_every_position_and_also_repeat():
@@ -84,3 +87,16 @@ def test_unframable_or_unasked_bytes_garble_a_dialogue(received, answered):
     dialogue.send(b"r\n")
     dialogue.receive(received)
     assert (dialogue.framer.answered, bool(dialogue.framer.stray)) == (answered, True)
+
+
+def test_requests_that_recur_are_framed_as_they_were_the_first_time(monkeypatch):
+    monkeypatch.setattr(known, "MAX_REQUESTS", 7)
+    monkeypatch.setattr(known, "MAX_REQUEST_BYTES", 32)
+    random, redis = Random(1), Redis()
+    alike = [(b"SET", b"a", b"1" * size + end) for size in range(9) for end in (b"", b"\r\n")]
+    requests = random.choices([(b"GET", b"a"), (b"GET", b"aa"), *alike], k=2000)
+    framer, data = Framer(Framing(redis), 0), b"".join(map(redis.encode, requests))
+    cuts = [0, *sorted(random.sample(range(len(data)), 500)), len(data)]
+    for start, end in zip(cuts, cuts[1:]):
+        framer.send(data[start:end], 0)
+    assert [operation.request for operation in framer.operations] == requests

@@ -4,6 +4,7 @@ import json
 import shlex
 
 import pytest
+from hypothesis import strategies as st
 from small_servers import small_server
 
 from netrefine.campaign import evidence
@@ -13,7 +14,9 @@ from netrefine.core.faults import HungUp
 from netrefine.play import clients
 from netrefine.play.coverage import Coverage
 from netrefine.play.rig import Rig
+from netrefine.protocols.http.store import Store
 from netrefine.protocols.swap import Swap
+from netrefine.script import long_scenes
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.pace import MAX_LOAD, MIN_LOAD, Load, Pace
@@ -146,3 +149,15 @@ def test_requests_that_are_costly_for_us_are_fewer_however_quick_the_server():
     pace = Pace(reply_timeout_s=1)
     pace.learn((Connect(0), Send(0, (b"abc",) * 1000)), elapsed_s=0.25, own_processor_s=0.25)
     assert pace.allowance.requests == 2000
+
+
+@pytest.mark.parametrize("protocol", [Swap(3), Store()], ids=lambda protocol: protocol.name)
+def test_the_second_script_and_every_sixth_after_it_is_a_race(protocol, monkeypatch):
+    races = []
+    note = st.just(lambda script: races.append(number))
+    monkeypatch.setattr(long_scenes, "first_race", note)
+    monkeypatch.setattr(long_scenes, "RACES", [note])
+    scripts = Scripts(1)
+    for number in range(1, 16):
+        scripts.next_script(protocol, Bounds(MIN_LOAD, max_clients=20))
+    assert races == [2, 8, 14]
