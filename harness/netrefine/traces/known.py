@@ -1,4 +1,4 @@
-"""Recognises requests that have been parsed before: races and floods repeat, and parsing is slow."""
+"""Recognises requests that were parsed before: races and floods repeat, and parsing is slow."""
 
 from bisect import bisect_right
 
