@@ -1,6 +1,7 @@
 #include "server/loop.h"
 
 #include <errno.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -169,7 +170,7 @@ bool server_start(struct server* server, int listener, const struct server_limit
   server->writable = (descriptor_word*)calloc(words, sizeof(descriptor_word));
   struct store* store = &server->last_msg_store;
   store->message_size = limits->message_size;
-  store->message = (unsigned char*)calloc(limits->message_size, sizeof(char));
+  store->message = (unsigned char*)calloc(limits->message_size, sizeof(uint8_t));
   if (server->readable == NULL || server->writable == NULL || store->message == NULL) return false;
   store_init(store);
   return true;

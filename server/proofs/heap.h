@@ -71,4 +71,4 @@ unsigned long* calloc_descriptor_word(size_t count);
     ensures callocs > \old(callocs);
     ensures \result != \null ==> ORIGIN(\result) == CALLOC && NUMBER(\result) == \old(callocs) &&
       \valid(\result + (0 .. count - 1)); */
-unsigned char* calloc_char(size_t count);
+unsigned char* calloc_uint8_t(size_t count);
