@@ -28,9 +28,9 @@ class Echo(Lines):
         return self.given
 
 
-def test_the_second_script_plays_each_move_as_it_says():
+def test_the_third_script_plays_each_move_as_it_says():
     scripts = Scripts(1)
-    _, script = (scripts.next_script(Echo(), Bounds(MAX_LOAD)) for _ in range(2))
+    *_, script = (scripts.next_script(Echo(), Bounds(MAX_LOAD)) for _ in range(3))
     sends = {}
     for step in reversed(script):
         sends[b"".join(step.requests) if isinstance(step, Send) else None] = step
