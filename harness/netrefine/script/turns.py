@@ -14,20 +14,20 @@ from netrefine.spec.protocol import Protocol
 from netrefine.traces.history import history_of_trace
 from netrefine.traces.trace import Trace
 
-Turn = tuple[Send | Close, ...]
+Turn = tuple[Connect | Send | Close, ...]
 """What clients do at the same moment. All of it is answered before the next turn."""
 
 
 class Act(NamedTuple):
     last_line: int
     first_line: int
-    step: Send | Close
+    step: Connect | Send | Close
 
 
 def acts_of(
     protocol: Protocol[Any, Any], trace: Trace, scripted: Sequence[Sequence[bytes]], until_line: int
 ) -> list[Act]:
-    """Each request and each leaving up to this line, in the order in which they ended.
+    """Each arrival, request and leaving up to this line, in the order in which they ended.
 
     `scripted` has the requests of each connection, as the script had them.
     """
@@ -36,7 +36,11 @@ def acts_of(
         for line, event in trace.numbered()
         if event.kind == "close"
     ]
-    for conn, framer in history_of_trace(protocol, trace).framers.items():
+    history = history_of_trace(protocol, trace)
+    for conn, framer in history.framers.items():
+        line = framer.opening_line
+        greeted_line = framer.operations[0].reply_line if history.framing.arrival else None
+        acts.append(Act(greeted_line or line, line, Connect(conn)))
         for operation, request in zip(framer.operations, scripted[conn]):
             if request and not operation.void:
                 line = operation.request_line
@@ -68,7 +72,7 @@ def script_of_turns(turns: Sequence[Turn], times: int = 1) -> Script:
 
 
 def _steps(turn: Turn) -> list[Step]:
-    """A client connects just before its first act; `playable` drops the further connects."""
+    """If its own connect was deleted, a client connects just before its first act."""
     sends = [step for step in turn if isinstance(step, Send)]
     writes = [
         Send(conn, tuple(send.requests[0] for send in own), rush=True)

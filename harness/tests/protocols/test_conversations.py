@@ -19,6 +19,7 @@ from netrefine.protocols.redis import Redis
 from netrefine.report.html.page import report_page
 from netrefine.report.text.lanes import lanes
 from netrefine.script.steps import Close, Connect, Read, Send
+from netrefine.script.turns import acts_of, one_by_one, script_of_turns
 from netrefine.servers.targets import Command
 from netrefine.traces.framer import Framer
 from netrefine.traces.trace import NOBODY, Event, Trace, header_for
@@ -246,3 +247,15 @@ def test_a_client_does_not_leave_before_it_connects():
     trace = trace_of(Exits(), "0>?\n", "0<0 1\n")
     trace.events += [Event("connect", 1), Event("eof", 1)]
     assert not check_trace(trace, Exits())
+
+
+def test_a_conversation_is_retold_with_each_connect_where_it_was():
+    """An arrival can do harm of its own, long before that client says anything."""
+    events = []
+    for conn in (0, 1):
+        events += [Event("connect", conn), Event("from_server", conn, b"hello\n")]
+    for conn in (0, 1):
+        events += [Event("to_server", conn, b"who\n"), Event("from_server", conn, b"no\n")]
+    acts = acts_of(Lobby(), Trace(header_for(Lobby()), events), [[b"", b"who\n"]] * 2, 9)
+    script = script_of_turns(one_by_one(acts))
+    assert [type(step) for step in script] == [Connect, Connect, Send, Read, Send, Read]
