@@ -26,6 +26,8 @@ from netrefine.traces.trace import Trace, header_for
 
 # Once a check has run out of time, later ones are given only this.
 QUICK_CHECK_S = 1.0
+# A long trace is not a hard one, so a check gets its time again for so many replies.
+REPLIES_PER_BUDGET = 10_000
 # Beside a progress fault, a check decides only what the failure is called.
 CHECK_BESIDE_FAULT_S = 3.0
 # After this much silence the trace so far is judged: a violation need not wait for the timeout.
@@ -143,6 +145,7 @@ class Session:
         self._judged_events = len(self._trace.events)
         started = time.monotonic()
         seconds = min(self.rig.check_s, QUICK_CHECK_S if self.undecided else most_s)
+        seconds *= 1 + self.runner.replies / REPLIES_PER_BUDGET
         verdict = check_trace(self._trace, self.rig.protocol, seconds=seconds)
         self.undecided = verdict.message if verdict.verdict == "undecided" else None
         if self.undecided:

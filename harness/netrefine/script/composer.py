@@ -23,7 +23,7 @@ from netrefine.script.steps import (
 )
 from netrefine.spec.fixed_size import FixedSize
 from netrefine.spec.keys import has_fresh_keys
-from netrefine.spec.protocol import PerConnection
+from netrefine.spec.protocol import PerConnection, has_conversations
 
 # However slow the server, a scene gets this much.
 MIN_ROUNDS = 2
@@ -35,6 +35,9 @@ FLOOD_SLICE_BYTES = 24_000
 FLOOD_STOCK = 1021
 # Reads tend to be quicker, and a race is over when the readers have finished.
 READS_PER_WRITE = 4
+# In a conversation the search cannot look ahead, and many replies say nothing of their order. Each
+# further client in a race, and each place in its pipeline, multiplies the orders to try.
+MAX_CONVERSING_CLIENTS, MAX_CONVERSING_DEPTH = 6, 16
 # So many requests show how long a typical one is.
 SIZED_REQUESTS = 5
 
@@ -60,6 +63,7 @@ class Composer:
         self.max_clients = bounds.max_clients
         self.is_bounded = source.protocol.max_overlap is not None
         self.flood_factor = 1
+        self._converses = self.is_bounded and has_conversations(source.protocol)
         self._source = source
         self._requests = iter(source)
         self._bounds = bounds
@@ -185,6 +189,7 @@ class Composer:
 
         overlap = self._source.protocol.max_overlap
         parts = [*parts, *parts][: max(2, len(parts))][: None if overlap is None else overlap + 1]
+        parts = parts[: MAX_CONVERSING_CLIENTS if self._converses else None]
         conns = [self.connect(in_turn=bool(place or not stream)) for place in range(len(parts))]
         for conn, part in reversed(list(zip(conns, parts))):
             share = count * weight(part) // sum(map(weight, parts)) + 1
@@ -209,9 +214,11 @@ class Composer:
 
     def send_together(self, conns: Sequence[int], count: int) -> None:
         """All write at the same moment, and only then read: every request is made ready first."""
+        count = min(count, MAX_CONVERSING_DEPTH) if self._converses else count
         ready: list[int] = []
         for conn in conns:
-            if self._overlap.must_read(conn, self.holds_fragment(conn) + 1):
+            is_full = self._converses and len(ready) == MAX_CONVERSING_CLIENTS
+            if is_full or self._overlap.must_read(conn, self.holds_fragment(conn) + 1):
                 self._fire(ready)
                 ready = []
             requests = self._take(self._make_room(conn, count), self._requests)

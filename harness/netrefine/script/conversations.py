@@ -5,13 +5,11 @@ and short visits seldom bring about.
 """
 
 from itertools import repeat
-from typing import Any
 
 from hypothesis import strategies as st
 
 from netrefine.script.composer import Composer
 from netrefine.script.scenes import LEAVINGS, leave, scene
-from netrefine.spec.protocol import PerConnection, Protocol, defines
 
 # The most that a client says in one turn.
 RUNS = (1, 1, 1, 2, 3, 5)
@@ -22,10 +20,6 @@ MANNERS = ("in turn", "in unison", "in turn", "racing", "in unison")
 VOCABULARIES = (8, 12, 16, 24, 100)
 MID_REQUEST_SHARE = 0.2
 TURNS, TURNS_IN_ONE_MANNER = 800, 40
-
-
-def has_conversations(protocol: Protocol[Any, Any]) -> bool:
-    return isinstance(protocol.initial, PerConnection) or defines(protocol, "on_leave")
 
 
 @scene(clients=st.sampled_from([2, 3]), stay_turns=st.sampled_from([8, 4, 30]))

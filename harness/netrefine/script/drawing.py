@@ -17,7 +17,7 @@ from hypothesis.errors import HypothesisException
 from netrefine.script import long_scenes, scenes
 from netrefine.script.batches import draw_batch
 from netrefine.script.composer import Bounds, Composer
-from netrefine.script.conversations import conversations, has_conversations
+from netrefine.script.conversations import conversations
 from netrefine.script.pace import Load
 from netrefine.script.requests import RequestSource, request_sources, stock_requests
 from netrefine.script.scenarios import Scenarios
@@ -25,7 +25,7 @@ from netrefine.script.scenes import Scene
 from netrefine.script.steps import Script
 from netrefine.spec.blame import misbehaved
 from netrefine.spec.fixed_size import message_size
-from netrefine.spec.protocol import Protocol, defines
+from netrefine.spec.protocol import Protocol, defines, has_conversations
 
 Drawn = TypeVar("Drawn")
 

@@ -196,3 +196,8 @@ def defines(model: Model[Any, Any], method: str) -> bool:
     """Whether it has a method of its own in place of the default."""
     default = getattr(Protocol, method)
     return getattr(type(model), method, default) not in (default, getattr(Model, method, default))
+
+
+def has_conversations(protocol: Protocol[Any, Any]) -> bool:
+    """Whether a connection has a past: state of its own, or things that it holds."""
+    return isinstance(protocol.initial, PerConnection) or defines(protocol, "on_leave")

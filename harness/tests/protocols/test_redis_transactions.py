@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from random import Random
 
@@ -22,6 +23,7 @@ from netrefine.report.text.summary import campaign_text
 from netrefine.script.composer import Bounds
 from netrefine.script.drawing import Scripts
 from netrefine.script.pace import MAX_LOAD, Load
+from netrefine.script.steps import Read, Send
 from netrefine.testing import SetupError
 
 PROTOCOL = RedisTransactions()
@@ -134,3 +136,18 @@ def test_a_conversation_is_shrunk_to_a_few_requests_each_answered_before_the_nex
     verbs = re.findall(r"^ +(send|recv) ", text, re.MULTILINE)
     assert verbs == ["send", "recv"] * (len(verbs) // 2) and len(verbs) <= 20, text
     assert "<- expected nil, got [" in text and "(written since)" in text
+
+
+@pytest.mark.parametrize("protocol, clients, depth", [(PROTOCOL, 6, 16), (Redis(), 17, 100)])
+def test_fewer_race_in_a_conversation_than_where_the_search_looks_ahead(protocol, clients, depth):
+    def sends(write):
+        write(script := Scripts(1)._composer(protocol, Bounds(MAX_LOAD)))
+        return list(takewhile(lambda step: not isinstance(step, Read), script.script()))
+
+    def senders(write):
+        return len({step.conn for step in sends(write) if isinstance(step, Send)})
+
+    assert senders(lambda script: script.race([script.on_one_key()[0]] * 20, 100)) == clients
+    assert senders(lambda script: script.send_together(script.clients(20), 1)) == clients
+    first = sends(lambda script: script.send_together(script.clients(2), 100))[2]
+    assert len(first.requests) == depth

@@ -10,12 +10,12 @@ from netrefine.campaign.session import Counterexample
 from netrefine.campaign.shrink.candidates import CANDIDATE_CHECK_S, Candidates
 from netrefine.check.judge import check_trace
 from netrefine.core.faults import Violation
-from netrefine.script.conversations import has_conversations
 from netrefine.script.miniatures import MAX_REQUESTS, close_races, miniatures, side_by_side
 from netrefine.script.pace import Load
 from netrefine.script.requests import simplified
 from netrefine.script.steps import Script
 from netrefine.spec.keys import has_fresh_keys, key_of
+from netrefine.spec.protocol import has_conversations
 from netrefine.traces.history import history_of_trace
 from netrefine.traces.operations import Operation
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 from netrefine.campaign.shrink.candidates import MAX_PASSES, Candidates, delete_runs
 from netrefine.core.faults import Violation
 from netrefine.script import turns
-from netrefine.script.conversations import has_conversations
+from netrefine.spec.protocol import has_conversations
 
 Item = TypeVar("Item")
 
