@@ -72,6 +72,7 @@ class Hunt:
                     self._fill(next_session, visits)
                     next_session.end()
                 session = next_session
+                self._pace.learn_judging(session.runner.replies, session.judging_s)
                 with self.off_the_clock():
                     session = settled(session, self.coverage)
                     if not session.fault:
@@ -82,6 +83,8 @@ class Hunt:
                 session.fault = session.fault or Crashed("the server takes no more connections")
             if session.fault:
                 return session.counterexample()
+            if session is not next_session and next_session.runner.pausing:
+                self._deadline += self._schedule.repeat_pauses(self._tested_s())
             if session.undecided and not self.undecided:
                 self.undecided = f"test {self.tests}: {session.undecided}"
                 self._deadline += session.undecided_s
@@ -135,9 +138,7 @@ class Hunt:
             return self._measure(session, visits)
         is_last = False
         while True:
-            # What was left unanswered can take effect at any later time, so this trace must go on.
             is_last |= self._shares_state and self._left_s() < last_trace_s
-            is_last |= self._shares_state and runner.progress.lost_requests > 0
             bounds = self._bounds(rig, is_last)
             if self.tests and self._schedule.pauses_are_due(self._tested_s()):
                 self._schedule.note_pauses(self._tested_s())
@@ -145,10 +146,11 @@ class Hunt:
                 self._test(session, script, defer=True)
             else:
                 self._test(session, self._scripts.next_script(rig.protocol, bounds))
-            goes_on = (
-                is_last or runner.pausing or self._shares_state and runner.progress.lost_requests
-            )
-            if session.is_over or self._left_s() <= 0 or not (goes_on or self._keeps(session)):
+            # What was left unanswered can take effect at any later time, so this trace must go on.
+            is_last |= self._shares_state and runner.progress.lost_requests > 0
+            judging_s = 0 if is_last else self._pace.judging_s(runner.replies)
+            goes_on = is_last or runner.pausing or self._keeps(session)
+            if session.is_over or self._left_s() <= judging_s or not goes_on:
                 break
             session.judge_if_grown()
             if session.is_over:

@@ -34,7 +34,11 @@ def trial(rig: Rig, script: Script, coverage: Coverage | None = None) -> Session
 def settled(session: Session, coverage: Coverage | None = None) -> Session:
     """This session if its outcome stands, or else one in which its script was played again."""
     while _must_play_again(session):
-        session = played(session.rig, session.script, coverage or Coverage())
+        # What came before an excused fault has been judged. A stall may need it, to recur.
+        given = session.fault and session.fault.circumstances
+        is_excused = given and session.rig.habits.excuse(given)
+        script = session.latest_script if is_excused else session.script
+        session = played(session.rig, script, coverage or Coverage())
     if _was_turned_away_in_words(session):
         session.fault = session.undecided = None
         (coverage or Coverage()).connection_limit = session.rig.habits.limit or 0

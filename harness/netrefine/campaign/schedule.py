@@ -28,6 +28,7 @@ class Schedule:
         self._visits = FEW_VISITS if measures else 0
         span_s = PAUSES_SPAN * self.pause_s * (1 + JUDGING_SHARE * judges_slowly)
         latest_s = seconds - span_s - min(PAUSES_MARGIN_S, seconds / 10)
+        self._latest_pauses_s = latest_s
         self._pauses_at_s = min(LATEST_FIRST_PAUSES_S, latest_s)
         if self.pause_s < min(MIN_PAUSE_S, max_pause_s) or not self.pause_s:
             self._pauses_at_s = math.inf
@@ -37,6 +38,11 @@ class Schedule:
 
     def note_pauses(self, tested_s: float) -> None:
         self._pauses_at_s = tested_s + PAUSES_SPAN * self.pause_s + BETWEEN_PAUSES_S
+
+    def repeat_pauses(self, tested_s: float) -> float:
+        """After they were cut short by no fault. Returns the time that the campaign must gain."""
+        self._pauses_at_s = min(tested_s, self._latest_pauses_s)
+        return tested_s - self._pauses_at_s
 
     def visits_due(self, tests: int, tested_s: float) -> int:
         """How many visits make a round, if a new start of the server should now be measured."""

@@ -61,7 +61,11 @@ class Session:
         """Why the checker could not decide, if it could not."""
         self.undecided_s = 0.0
         """The time that went into checks without a decision."""
+        self.judging_s = 0.0
+        """The time that the latest check took, if it came to a decision."""
         self.fault: Fault | None = None
+        self.latest_script: Script = ()
+        """The last that it was given, unless that was to run beside others."""
         self._opened_at = time.monotonic()
         self.rig = rig
         self._server = server
@@ -92,6 +96,7 @@ class Session:
     def play(self, script: Script, limit_s: float = math.inf, defer: bool = False) -> Script:
         """Plays the script once the clients of any earlier one have left; returns what it took."""
         self._late, earlier = False, len(self.runner.steps)
+        self.latest_script = () if defer else script or self.latest_script
         steps = continuation(self.runner.steps, script, self.runner.pausing) if script else ()
         try:
             self.runner.play(steps, limit_s, defer)
@@ -150,6 +155,8 @@ class Session:
         self.undecided = verdict.message if verdict.verdict == "undecided" else None
         if self.undecided:
             self.undecided_s += time.monotonic() - started
+        else:
+            self.judging_s = time.monotonic() - started
         if verdict.verdict == "violation":
             self.fault = Violation(verdict.message, verdict.conn, verdict=verdict)
 

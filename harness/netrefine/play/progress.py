@@ -168,7 +168,7 @@ class Progress:
         if excuse == "limit":
             self._turned_away()
         elif excuse == "idle":
-            self._coverage.idle_closes += 1
+            self._coverage.idle_closes += not self._habits.may_have_limit(given)
         elif excuse == "between replies":
             self._coverage.closes_between_replies += 1
         elif excuse == "long pause":

@@ -11,8 +11,10 @@ TIMEOUT_SHARE = 0.25
 MAX_TARGET_S = 0.25
 # The server also works while we do, so it is never credited with less than this of a play.
 MIN_SERVER_SHARE = 1 / 8
-# Nor should a script's requests cost us more than this; judging them takes about as long again.
-MAX_OWN_S = 0.5
+# Nor should it cost us more than this to play and to judge a script's requests.
+MAX_OWN_S = 1.0
+# In a shorter trace, what every check costs hides what each reply does.
+MIN_TIMED_REPLIES = 500
 
 
 class Load(NamedTuple):
@@ -39,6 +41,17 @@ class Pace:
     request_s: float = 0.0
     """The least that a request has cost it, on the average of a script."""
     _own_request_s: float = math.inf
+    _judged_replies: int = 0
+    _judging_s: float = 0.0
+
+    def judging_s(self, replies: int) -> float:
+        """How long so many are likely to take."""
+        return replies * self._judging_s / max(1, self._judged_replies)
+
+    def learn_judging(self, replies: int, elapsed_s: float) -> None:
+        if replies >= MIN_TIMED_REPLIES:
+            self._judged_replies += replies
+            self._judging_s += elapsed_s
 
     def learn(self, script: Script, elapsed_s: float, own_processor_s: float) -> None:
         """A script that took so long shows that each of its three amounts takes no longer."""
@@ -48,7 +61,8 @@ class Pace:
         if load.requests:
             self.request_s = min(self.request_s or math.inf, server_s / load.requests)
             self._own_request_s = min(self._own_request_s, own_processor_s / load.requests)
-        own_limit = max(MIN_LOAD.requests, int(MAX_OWN_S / max(self._own_request_s, 1e-9)))
+        own_s = max(self._own_request_s + max(self._own_request_s, self.judging_s(1)), 1e-9)
+        own_limit = max(MIN_LOAD.requests, int(MAX_OWN_S / own_s))
         most = MAX_LOAD._replace(requests=min(MAX_LOAD.requests, own_limit))
         amounts = zip(self.allowance, load, most)
         self.allowance = Load(*(min(max(old, int(did * scale)), top) for old, did, top in amounts))

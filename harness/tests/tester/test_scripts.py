@@ -161,3 +161,11 @@ def test_the_second_script_and_every_sixth_after_it_is_a_race(protocol, monkeypa
     for number in range(1, 16):
         scripts.next_script(protocol, Bounds(MIN_LOAD, max_clients=20))
     assert races == [2, 8, 14]
+
+
+def test_scripts_are_shorter_where_judging_is_slow():
+    pace = Pace(reply_timeout_s=1)
+    pace.learn_judging(10, 5.0)  # So few say nothing.
+    pace.learn_judging(1000, 0.49)
+    pace.learn((Connect(0), Send(0, (b"abc",) * 1000)), elapsed_s=0.01, own_processor_s=0.01)
+    assert pace.judging_s(100) == pytest.approx(0.049) and 1999 <= pace.allowance.requests <= 2000

@@ -186,3 +186,19 @@ def test_where_tcp_remembers_too_much_lazy_clients_come_from_new_addresses_if_th
     flood = (Send(0, (bytes(100),) * 240) for _ in range(16))
     assert trial(played, (Connect(0, lazy=True), *flood), seen).fault is None
     assert played.habits.any_loopback == elsewhere and (seen.blocked_sends or not elsewhere)
+
+
+def test_pauses_begin_again_if_a_limit_that_was_unknown_cuts_them_short(tmp_path, monkeypatch):
+    def served(conn):
+        return Connect(conn), Send(conn, (b"abc",)), Read(conn)
+
+    scripts, begun = iter([served(0), sum(map(served, range(24)), ())]), []
+    monkeypatch.setattr(Scripts, "next_script", lambda *_: next(scripts))
+    monkeypatch.setattr(Scripts, "next_is_race", False)
+    paused = (*served(0), Pause(0, 10**6))
+    monkeypatch.setattr(Scripts, "pauses", lambda *_: begun.append(1) or paused)
+    monkeypatch.setattr("netrefine.campaign.schedule.LATEST_FIRST_PAUSES_S", 0)
+    full = rig(small_server("wayward", "seats=20 turns-away", size=3))
+    result = run_campaign(Settings(full, 1, UNTIL_FOUND_S, 0, tmp_path, max_tests=4))
+    assert (result.outcome, len(begun), result.coverage.connection_limit) == ("passed", 2, 20)
+    assert result.coverage.idle_closes == 0
