@@ -150,7 +150,7 @@ class Session:
         self._judged_events = len(self._trace.events)
         started = time.monotonic()
         seconds = min(self.rig.check_s, QUICK_CHECK_S if self.undecided else most_s)
-        seconds *= 1 + self.runner.replies / REPLIES_PER_BUDGET
+        seconds *= 1 + self.runner.replies // REPLIES_PER_BUDGET
         verdict = check_trace(self._trace, self.rig.protocol, seconds=seconds)
         self.undecided = verdict.message if verdict.verdict == "undecided" else None
         if self.undecided:

@@ -44,7 +44,9 @@ def acts_of(
         for operation, request in zip(framer.operations, scripted[conn]):
             if request and not operation.void:
                 line = operation.request_line
-                acts.append(Act(operation.reply_line or line, line, Send(conn, (request,))))
+                # One without a reply must not overtake those before it on its connection.
+                last_line = max(acts[-1].last_line, operation.reply_line or line)
+                acts.append(Act(last_line, line, Send(conn, (request,))))
     begun = (act for act in acts if act.first_line <= until_line)
     return sorted(begun, key=lambda act: act.last_line)
 

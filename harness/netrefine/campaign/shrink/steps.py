@@ -63,7 +63,8 @@ class Steps:
             return self._finish_miniature()
         self._isolate()
         self._shorten_pauses()
-        if Turns(self._candidates).shrink():  # To delete single steps would only make it a race.
+        # To delete single steps from a conversation would only make it a race.
+        if Turns(self._candidates).shrink(self._shorten_pipelines):
             self._adopts(_readable(self._best.script, self._best.protocol))
             self._simplify_steps("reset")
             return self._merge_connections()

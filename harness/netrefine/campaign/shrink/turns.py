@@ -23,32 +23,39 @@ class Turns:
     def __init__(self, candidates: Candidates) -> None:
         self._candidates = candidates
 
-    def shrink(self) -> bool:
+    def shrink(self, shorten_pipelines: Callable[[], None]) -> bool:
         """Retells a violation in a conversation, and deletes turns. True if that shrank it."""
-        example, fault = self._candidates.best, self._candidates.best.fault
-        if not isinstance(fault, Violation) or not has_conversations(example.protocol):
+        example = self._candidates.best
+        if not isinstance(example.fault, Violation) or not has_conversations(example.protocol):
             return False
-        scripted = [visit.scripted for visit in example.visits]
-        acts = turns.acts_of(example.protocol, example.trace, scripted, fault.verdict.line or 0)
-        in_turn, racing = turns.one_by_one(acts), turns.as_they_overlapped(acts)
-        if tail := _shortest_tail(in_turn, self._adopts_in_turn):
-            while (shorter := delete_runs(tail, self._adopts_in_turn)) != tail:
-                tail = shorter
-        elif tail := _shortest_tail(racing, self._races):
-            self._shrink_race(tail)
+        if not self._shrink_in_turn():
+            if tail := _shortest_tail(turns.as_they_overlapped(self._acts()), self._races):
+                self._shrink_race(tail)
+                if self._candidates.best is not example:
+                    shorten_pipelines()
+                    self._shrink_in_turn()  # What is left may turn out to need no race.
         return self._candidates.best is not example
+
+    def _acts(self) -> list[turns.Act]:
+        example = self._candidates.best
+        assert isinstance(example.fault, Violation)
+        scripted = [visit.scripted for visit in example.visits]
+        line = example.fault.verdict.line or 0
+        return turns.acts_of(example.protocol, example.trace, scripted, line)
+
+    def _shrink_in_turn(self) -> bool:
+        tail = _shortest_tail(turns.one_by_one(self._acts()), self._adopts_in_turn)
+        while tail and (shorter := delete_runs(tail, self._adopts_in_turn)) != tail:
+            tail = shorter
+        return bool(tail)
 
     def _adopts_in_turn(self, kept: Sequence[turns.Turn]) -> bool:
         """Where no requests overlap, one failure is no luck."""
-        if (
-            found := self._candidates.play(
-                self._candidates.best.protocol, turns.script_of_turns(kept)
-            )
-            if kept
-            else None
-        ):
-            self._candidates.adopt(found)
-        return found is not None
+        protocol, script = self._candidates.best.protocol, turns.script_of_turns(kept)
+        if not script or not (found := self._candidates.play(protocol, script)):
+            return False
+        self._candidates.adopt(found)
+        return True
 
     def _races(self, kept: Sequence[turns.Turn]) -> bool:
         script = turns.script_of_turns(kept, max(1, RACE_TURNS // max(1, len(kept))))
