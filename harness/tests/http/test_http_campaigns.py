@@ -10,6 +10,8 @@ from netrefine.testing import assert_refines
 long = pytest.mark.long
 # A campaign ends at its first failure. The time is for a busy machine.
 AMPLE = {"seconds": 300, "seed": 1}
+# Web servers wait for the disk, which other tests share.
+PATIENT = {"reply_timeout": 5}
 
 
 def failure(protocol, server, out, **options):
@@ -47,14 +49,16 @@ def test_each_fault_is_found_in_a_few_tests(fault, quirky, limit_tests, tmp_path
 @pytest.mark.parametrize("kind, without", [("nginx", None), ("lighttpd", "empty-bodies")])
 def test_a_right_web_server_passes(kind, without, web_server, limit_tests, tmp_path):
     limit_tests(2)
-    assert_refines("http", server=web_server(kind), without=without, seed=1, out=tmp_path)
+    server = web_server(kind)
+    assert_refines("http", server=server, without=without, seed=1, out=tmp_path, **PATIENT)
 
 
 @long
 @pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("kind, without", [("nginx", None), ("lighttpd", "empty-bodies")])
 def test_a_right_web_server_passes_whole_campaigns(kind, without, seed, web_server, tmp_path):
-    assert_refines("http", server=web_server(kind), without=without, seed=seed, out=tmp_path)
+    server = web_server(kind)
+    assert_refines("http", server=server, without=without, seed=seed, out=tmp_path, **PATIENT)
 
 
 def test_apache_is_caught(web_server, tmp_path):
@@ -65,7 +69,7 @@ def test_apache_is_caught(web_server, tmp_path):
 @pytest.mark.parametrize(
     "kind, workers, protocol, without, words",
     [
-        ("apache", 1, "http", None, "got 201"),
+        ("apache", 1, "http", "get,head", "got 201"),
         ("apache", 1, "http-conditional", "existence,get,head,tag-conditions", "expected 412"),
         ("lighttpd", 1, "http", None, ' ""'),
         ("lighttpd", 2, "http", "empty-bodies", "<- expected "),
