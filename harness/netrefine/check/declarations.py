@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from netrefine.check.steps import NO_REPLY, KeyHistory, Question, Steps
 from netrefine.core.errors import ProtocolError
-from netrefine.core.quoting import printable
+from netrefine.core.quoting import shown
 from netrefine.spec import effects
 from netrefine.spec.blame import misbehaved
 from netrefine.spec.effects import UNSEEN, UNSTATED, Effect
@@ -14,7 +14,6 @@ from netrefine.spec.protocol import defines
 
 # With more parts than this, those that an operation does not name are not watched.
 MAX_WATCHED_PARTS = 16
-MAX_SHOWN_CHARACTERS = 80
 
 
 # As in model/checker/effect.hpp.
@@ -77,10 +76,10 @@ class Declarations:
         if complaint := self._complaint(accesses, state_id, (request_id, reply_id), after):
             question = self._steps.question(request_id, reply_id)
             if not isinstance(question, Question) or self._model.effects_of(*question[:2]) is None:
-                state = _show(self._steps.state(state_id))
+                state = shown(self._steps.state(state_id))
                 raise misbehaved(self._model, "only_reads", f"is wrong: a step changes {state}")
             raise self._wrong(
-                question, f"in state {_show(self._steps.state(state_id))} {complaint}"
+                question, f"in state {shown(self._steps.state(state_id))} {complaint}"
             )
         return after
 
@@ -150,7 +149,7 @@ class Declarations:
                 return "the step allows it too"
             for each in after if access.change != UNKNOWN else ():
                 if (held := self.held(each, access.part)) != _changed(access, before):
-                    return f"the step leaves {_show(held)}"
+                    return f"the step leaves {shown(held)}"
         if is_certain and should_fit and self._fits.setdefault(pair, bool(after)) != bool(after):
             return "the step shows that the reply depends on more than it reads"
         if after and (self.has_parts or not accesses) and len(self.parts) <= MAX_WATCHED_PARTS:
@@ -161,8 +160,8 @@ class Declarations:
 
     def _wrong(self, question: Question, why: str) -> ProtocolError:
         given = self._model.effects_of(question.request, question.seen)
-        asked = f"{_show(question.request)}, seen {_show(question.seen)}"
-        complaint = f"is wrong: for {asked} it gives {_show(given)}, but {why}"
+        asked = f"{shown(question.request)}, seen {shown(question.seen)}"
+        complaint = f"is wrong: for {asked} it gives {shown(given)}, but {why}"
         return misbehaved(self._model, "effects_of", complaint)
 
 
@@ -186,8 +185,3 @@ def _changed(access: Access, held: Any) -> Any:
     if change == ENQUEUE:
         return (*held, access.value)
     return held[1:] if change == DEQUEUE else held
-
-
-def _show(value: Any) -> str:
-    text = printable(repr(value))
-    return text if len(text) <= MAX_SHOWN_CHARACTERS else f"{text[:MAX_SHOWN_CHARACTERS]}..."

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from netrefine.check.snapshots import Attributes, contents, same
 from netrefine.core.errors import ProtocolError
-from netrefine.core.quoting import printable
+from netrefine.core.quoting import shown
 from netrefine.spec.blame import blame, misbehaved
 from netrefine.spec.codec import reader_name, reply_reader
 from netrefine.spec.keys import UNPLAYED_PREFIX
@@ -34,7 +34,6 @@ PROBED_REQUESTS = 8
 PROBED_TRACES = 8
 # Each copy of a protocol that has a large cache is slow to make.
 MAX_COPYING_S = 0.05
-MAX_SHOWN_CHARACTERS = 80
 
 
 class _Call(NamedTuple):
@@ -132,8 +131,8 @@ class Purity:
         for again in _attempt(protocol, call.method, call.arguments):
             if _contents_differ(call.answer, again.answer):
                 cause = f"; self.{', self.'.join(changed)} changed" if changed else ""
-                given = _show(call.arguments[: 2 if call.method == "outcomes" else 1])
-                answers = f"{_show(call.answer)} and then {_show(again.answer)}"
+                given = shown(call.arguments[: 2 if call.method == "outcomes" else 1])
+                answers = f"{shown(call.answer)} and then {shown(again.answer)}"
                 raise self._impure(call, f"for {given} it gave {answers}{cause}")
 
     def _check_arguments(self, call: _Call, before: tuple[Any, ...]) -> None:
@@ -202,8 +201,3 @@ def _contents_differ(one: Any, other: Any) -> bool:
         one, other = contents(one), contents(other)
         return any(part not in other for part in one) or any(part not in one for part in other)
     return True
-
-
-def _show(value: Any) -> str:
-    text = printable(repr(value))
-    return text if len(text) <= MAX_SHOWN_CHARACTERS else f"{text[:MAX_SHOWN_CHARACTERS]}..."

@@ -1,6 +1,7 @@
 """Shows bytes from a server or a file so that they stay data, whatever they hold."""
 
 MAX_QUOTED_BYTES = 64
+MAX_SHOWN_CHARACTERS = 80
 
 _ESCAPES = {
     **{byte: f"\\x{byte:02x}" for byte in range(256) if not 0x20 <= byte < 0x7F},
@@ -17,3 +18,9 @@ def quote(data: bytes, max_bytes: int = MAX_QUOTED_BYTES) -> str:
 def printable(text: str) -> str:
     """The text with every control character escaped, line ends too."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def shown(value: object) -> str:
+    """Its repr, printable, followed by ... if that was cut short."""
+    text = printable(repr(value))
+    return text if len(text) <= MAX_SHOWN_CHARACTERS else f"{text[:MAX_SHOWN_CHARACTERS]}..."
