@@ -13,8 +13,8 @@ from netrefine.play.pool import Pool
 from netrefine.play.recorder import Recorder
 from netrefine.play.rig import Rig
 from netrefine.servers.targets import Running
-from netrefine.spec.keys import has_fresh_keys
-from netrefine.spec.protocol import PerConnection, defines
+from netrefine.spec.keys import keeps_scripts_apart
+from netrefine.spec.protocol import defines
 
 MAX_REPLY_BYTES = 16 << 20
 # A reply may take so many reply timeouts to end, however steadily its bytes come.
@@ -49,10 +49,8 @@ class Progress:
         self.lost_requests = 0
         """Those that a right server may have left unanswered, and did."""
         self.lost_clients = 0
-        protocol = self._protocol = rig.protocol
-        self._scripts_are_apart = has_fresh_keys(protocol) and not isinstance(
-            protocol.initial, PerConnection
-        )
+        self._protocol = rig.protocol
+        self._scripts_are_apart = keeps_scripts_apart(rig.protocol)
         self._strict = rig.strict
         self._pool = pool
         self._record = record

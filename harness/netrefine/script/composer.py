@@ -22,8 +22,8 @@ from netrefine.script.steps import (
     Step,
 )
 from netrefine.spec.fixed_size import FixedSize
-from netrefine.spec.keys import has_fresh_keys
-from netrefine.spec.protocol import PerConnection, has_conversations
+from netrefine.spec.keys import keeps_scripts_apart
+from netrefine.spec.protocol import has_conversations
 
 # However slow the server, a scene gets this much.
 MIN_ROUNDS = 2
@@ -166,9 +166,7 @@ class Composer:
         return self._floods_apart() or bool(self.on_one_key()[1])
 
     def _floods_apart(self) -> bool:
-        protocol = self._source.protocol  # With PerConnection, keys are not checked alone.
-        is_split = has_fresh_keys(protocol) and not isinstance(protocol.initial, PerConnection)
-        return not self.is_bounded or is_split
+        return not self.is_bounded or keeps_scripts_apart(self._source.protocol)
 
     def question(self) -> bytes:
         return self._source.question()

@@ -5,7 +5,7 @@ import secrets
 from typing import Any
 
 from netrefine.spec.blame import misbehaved
-from netrefine.spec.protocol import Protocol, Request, defines
+from netrefine.spec.protocol import PerConnection, Protocol, Request, defines
 
 # A script's requests carry a prefix of the final length, so that its cuts stay where they are.
 UNPLAYED_PREFIX = b"netrefine:000000000000:"
@@ -19,6 +19,11 @@ def fresh_prefix() -> bytes:
 
 def has_fresh_keys(protocol: Protocol[Any, Any]) -> bool:
     return defines(protocol, "key") and defines(protocol, "with_key")
+
+
+def keeps_scripts_apart(protocol: Protocol[Any, Any]) -> bool:
+    """Whether each has keys of its own, checked alone. PerConnection joins the keys."""
+    return has_fresh_keys(protocol) and not isinstance(protocol.initial, PerConnection)
 
 
 def key_of(protocol: Protocol[Any, Request], request: Request) -> bytes | None:
