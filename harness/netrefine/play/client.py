@@ -90,8 +90,10 @@ class Client:
         bounds = self.outbox.starts[first : first + 2]
         return bounds[0], bounds[-1]
 
-    def note_peer(self, peer: Peer) -> None:
-        if not peer.unread_bytes and self.timing.is_unseen(self.outbox.sent_bytes):
+    def note_peer(self, peer: Peer, when: float) -> None:
+        if peer.unread_bytes:
+            self.timing.note_input(when)
+        elif self.timing.is_unseen(self.outbox.sent_bytes):
             if not self.transport.undelivered_bytes():
                 self.timing.note_read(self.outbox.sent_bytes)
 
@@ -118,11 +120,11 @@ class Client:
     def write(self) -> None:
         """Sends what it can without blocking, and the half-close if that is next."""
         if data := self.outbox.due():
-            now = time.monotonic()
+            now, begins = time.monotonic(), not self.outbox.mid_request
             if count := self.transport.send(data):
                 line = self._record("to_server", self.conn, data[:count])
                 self.outbox.sent(count, line)
-                self.timing.note_write(self.outbox.sent_bytes, now, self.wanted_bytes > 0)
+                self.timing.note_write(self.outbox.sent_bytes, now, begins, self.wanted_bytes > 0)
                 if self.framer.partial_bytes:  # It may be this request's reply, come early.
                     self._take(b"", line)
         if self._shutdown_due and self.outbox.is_drained:

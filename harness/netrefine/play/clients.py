@@ -100,6 +100,8 @@ class Clients:
         self._coverage.note_content(step.requests)
         if outbox.is_drained:
             return
+        if client.lazy and client.owed:
+            self.pool.peer(client)  # If the server has input left, no idle close can excuse it.
         client.write()
         self.pool.update(client)
         self.progress.check(client)

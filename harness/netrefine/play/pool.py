@@ -90,8 +90,9 @@ class Pool:
         client.watched = interest
 
     def peer(self, client: Client) -> Peer | None:
+        now = time.monotonic()
         if peer := self._peers.look(client.transport.peer_query):
-            client.note_peer(peer)
+            client.note_peer(peer, now)
         return peer
 
     def pump(self, timeout_s: float) -> bool:

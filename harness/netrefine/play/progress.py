@@ -152,7 +152,7 @@ class Progress:
             return self.note_lost(client)
         if client.caught_up and (client.shut or self.may_be_starting):
             return
-        if self._lost_to_reset(client):
+        if given.mid_reply and self._lost_to_reset(client):
             self._warn_of_reset(client)
             client.dismissed = True
             return self.note_lost(client)
@@ -183,9 +183,7 @@ class Progress:
     def _lost_to_reset(self, client: Client) -> bool:
         """A server that closes on unread requests resets the connection, and what it had written
         and TCP had yet to deliver is lost. It may then have closed between two replies."""
-        if not (
-            self._habits.allow_close and client.transport.is_broken and client.framer.partial_bytes
-        ):
+        if not (self._habits.allow_close and client.transport.is_broken):
             return False
         awaited, outbox = client.framer.awaited, client.outbox
         return bool(awaited) and outbox.sent_bytes > outbox.starts[awaited[0].index + 1]
@@ -199,12 +197,16 @@ class Progress:
 
     def _closed(self, client: Client) -> Circumstances:
         refused, (start, end) = client.framer.refused, client.unanswered_span
+        open_at = 0 if client.lazy else self._pool.polled_at
+        # It may have written every reply and closed as idle. A later request then brings a reset,
+        # which loses what TCP had yet to deliver.
+        lull_s = client.timing.lull_s(start) if client.transport.is_broken else 0
         return Circumstances(
             closed=True,
             served=client.served,
-            mid_reply=client.framer.partial_bytes > 0 and not refused,
+            mid_reply=client.framer.partial_bytes > 0 and not refused and not lull_s,
             half_closed=client.shut,
-            idle_s=client.timing.idle_s(start, 0 if client.lazy else self._pool.polled_at),
+            idle_s=max(lull_s, client.timing.idle_s(start, open_at)),
             paused_s=client.timing.paused_s(start, end),
             others=max(client.others, self._pool.others(client)),
             others_leaving=self._leaving(client.timing.dialled_at),

@@ -4,12 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from small_servers import campaign, rig, small_server
+from small_servers import BACK_PRESSURE, LARGE, campaign, rig, small_server
 
 from netrefine.campaign.probes import trial
 from netrefine.campaign.results import Failure, Result
 from netrefine.core.errors import SetupError
 from netrefine.play.coverage import Coverage
+from netrefine.protocols.swap import Swap
 from netrefine.report.text.summary import campaign_text
 from netrefine.script.steps import Close, Connect, Pause, Read, Send
 from netrefine.servers.targets import Command
@@ -45,6 +46,20 @@ def test_idle_connections_may_be_closed_served_or_not_and_their_clients_come_bac
 def test_a_request_may_cross_an_idle_close():
     fault, covered, _ = play("crossed", *crowd(1), Pause(0, 300), Send(0, (b"old",), rush=True))
     assert fault is None and covered.unanswered_requests >= 1
+
+
+def play_large(habits, *script):
+    return trial(replace(rig(small_server("wayward", habits)), protocol=Swap(len(LARGE))), script)
+
+
+def test_a_request_that_crosses_an_idle_close_may_cost_the_replies_that_were_left_unread():
+    unread = (Connect(0, lazy=True), Send(0, (LARGE,)), Pause(0, 600))
+    assert play_large("idle=0.05", *unread, Send(0, (LARGE,)), Read(0)).fault is None
+
+
+def test_an_idle_timeout_does_not_excuse_a_close_on_a_client_whose_requests_wait_to_be_read():
+    blocked = (*BACK_PRESSURE[:2], Pause(0, 20), Send(0, (LARGE,)), Pause(0, 1500), Read(0))
+    assert play_large("idle=0.5 send-timeout=0.5", *blocked).fault.kind == "hung up"
 
 
 def test_a_close_after_a_pause_is_a_fault_if_the_server_closes_no_idle_connection():
