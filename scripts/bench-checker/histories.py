@@ -25,7 +25,7 @@ IN_PYTHON = {"register": "register.py", "kv": "kv.py", "queue": "fifo.py"}
 EXIT_CODES = {"explained": 0, "violation": 1}
 RUNS = 3
 
-# Measured by hand; docs/histories.md gives the method. The files, whether all keys share one state,
+# Measured apart; docs/histories.md gives the method. The files, whether all keys share one state,
 # Porcupine's seconds, and how many times faster the shipped model is to be.
 PORCUPINE = (
     ("etcd/*", False, 0.60, 5),

@@ -1,4 +1,6 @@
-"""What the two stores allow and forbid, on exchanges written by hand."""
+"""What the two stores allow and forbid, on short exchanges."""
+
+from random import Random
 
 import pytest
 
@@ -23,12 +25,16 @@ def parts(text):
     return first, body, Headers(headers)
 
 
+def exchange(text):
+    (method, sent, asked), (status, body, told) = map(parts, text.split("->"))
+    seen = Received(int(status), None if method == "HEAD" or status == "304" else body, told)
+    return Request(method, "/a", sent, headers=asked), seen
+
+
 def is_explained(protocol, story):
     events = []
-    for exchange in story.split(";"):
-        (method, sent, asked), (status, body, told) = map(parts, exchange.split("->"))
-        seen = Received(int(status), None if method == "HEAD" or status == "304" else body, told)
-        events += [Call(0, Request(method, "/a", sent, headers=asked)), Return(0, seen)]
+    for request, seen in map(exchange, story.split(";")):
+        events += [Call(0, request), Return(0, seen)]
     verdict = check_calls(protocol, events)
     assert verdict or verdict.line == len(events)
     return bool(verdict)
@@ -66,6 +72,8 @@ def test_store(story, lawful):
         ("PUT a im=* -> 412; DELETE im=x -> 404; PUT a inm=* -> 201; PUT b inm=* -> 412", True),
         (STORED + "PUT de -> 204 tag=x", False),
         (STORED + "DELETE -> 204; PUT de -> 201; HEAD -> 200 tag=x", False),
+        (STORED + "PUT de -> 204 tag=y; PUT f -> 204; GET -> 200 f tag=x", False),
+        ("PUT a -> 201; HEAD -> 200 tag=x; PUT b -> 204; HEAD -> 200 tag=x", False),
         (STORED + "PUT de -> 204; PUT f im=x -> 204", False),
         (STORED + "PUT de -> 204; GET inm=x -> 304", False),
         (STORED + "GET -> 200 abc tag=y", False),
@@ -95,6 +103,47 @@ def test_a_breach_that_misleads_no_client_is_a_fault_only_if_strict(story):
 )
 def test_a_part_that_is_left_out_is_not_demanded(part, story):
     assert is_explained(tailored(ConditionalStore(), part), story)
+
+
+ASKED = [
+    f"{request} {condition}"
+    for request in ("GET", "HEAD", "PUT a", "PUT b", "DELETE")
+    for condition in ("", "", "im=x", "inm=y", "inm=*")
+]
+TOLD = [
+    f"{status} {tag}"
+    for status in ("200 a", "200 b", 201, 202, 204, 304, 404, 412)
+    for tag in ("", "tag=x", "tag=y", "tag=W/x")
+]
+
+
+def random_calls(store, random):
+    """Most replies are right at their calls, and come late; some never come."""
+    state, timed = store.initial, []
+    for conn in range(10):
+        asked, is_honest = random.choice(ASKED), random.random() < 0.9
+        for request, seen in (exchange(f"{asked}->{told}") for told in random.sample(TOLD, 32)):
+            fits = [after for after, reply in store.outcomes(state, request, seen) if reply == seen]
+            if fits or not is_honest:
+                break
+        state = random.choice(fits or [state])
+        timed.append((conn - 3 * random.random(), Call(conn, request)))
+        timed += [(conn + 3 * random.random(), Return(conn, seen))] * (random.random() < 0.9)
+    return [event for _, event in sorted(timed, key=lambda each: each[0])]
+
+
+@pytest.mark.parametrize("without", [None, "existence"])
+@pytest.mark.parametrize("kind", [Store, ConditionalStore])
+def test_the_declared_effects_change_no_verdict(kind, without):
+    plain = type("Plain", (kind,), {"effects_of": lambda *_: None})
+    store, undeclared = tailored(kind(), without), tailored(plain(), without)
+    verdicts = set()
+    for seed in range(60):
+        events = random_calls(store, Random(seed))
+        verdict, expected = check_calls(store, events), check_calls(undeclared, events)
+        assert (verdict.verdict, verdict.line) == (expected.verdict, expected.line), seed
+        verdicts.add(verdict.verdict)
+    assert verdicts == {"explained", "violation"}
 
 
 def test_a_part_that_is_left_out_is_not_sent():

@@ -55,10 +55,9 @@ class _Tagged(Response):
         return self.entry.tags.may_be_current(tag, self.entry.body or b"")
 
     def text(self, bodiless: bool = False) -> str:
-        current, strong = self.entry.tags
-        if current:
+        if current := self.entry.tags.current:
             return f"{super().text(bodiless)} [ETag: {current}]"
-        others = any(body != self.entry.body for _, body in strong)
+        others = any(body != self.entry.body for _, body in self.entry.tags.strong)
         return super().text(bodiless) + " [no ETag of another body]" * others
 
 
@@ -85,7 +84,8 @@ class ConditionalStore(Store):
         """A reply that shows a tag adds to what is known."""
         if seen and seen.status == 412:
             return True
-        return request.method in READS and not (seen and "ETag" in seen.headers)
+        shows_tag = seen and seen.status not in ABSENT and "ETag" in seen.headers
+        return request.method in READS and not shows_tag
 
     def _perform(self, state: Entry, request: Request, seen: Received | None) -> Iterator[Outcome]:
         if state.body is None and request.method in READS:
@@ -142,11 +142,15 @@ class ConditionalStore(Store):
     def _tagged(self, state: Entry, response: Response, seen: Received | None) -> Outcome:
         expected = _Tagged(response.status, response.body, entry=state)
         tag = seen and _tag_of(seen)
-        return self._knowing(state, tag) if tag else state, expected
+        if not seen or not tag:
+            return state, expected
+        # Only the replies to HEAD and a 304 leave it open which body they speak of.
+        return self._knowing(state, tag, is_shown=seen.body is not None), expected
 
-    def _knowing(self, state: Entry, tag: Tag) -> Entry:
-        unique = "unique-tags" not in self.left_out
-        return state._replace(tags=state.tags.with_current(tag, state.body or b"", unique))
+    def _knowing(self, state: Entry, tag: Tag, is_shown: bool = False) -> Entry:
+        unique, body = "unique-tags" not in self.left_out, state.body or b""
+        tags = state.tags.with_current(tag, body, unique=unique, is_shown=is_shown)
+        return state._replace(tags=tags)
 
     # The wire.
 

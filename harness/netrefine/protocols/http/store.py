@@ -1,6 +1,6 @@
 """`http`: GET, HEAD, PUT and DELETE on flat names, as a store of values."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from random import Random
@@ -13,6 +13,7 @@ from netrefine.protocols.http import scenarios, uploads
 from netrefine.protocols.http.base import NOT_AT_ALL, Http
 from netrefine.protocols.http.messages import Headers, Received, Request, Response
 from netrefine.protocols.http.tags import Tags
+from netrefine.spec.effects import Effect, Effects, Reads, Writes
 from netrefine.spec.keys import without_prefixes
 from netrefine.spec.protocol import Earlier
 from netrefine.spec.wire import Malformed, Wire
@@ -96,6 +97,21 @@ class Store(Http[Entry]):
 
     def only_reads(self, request: Request, seen: Received | None) -> bool:
         return request.method in READS
+
+    def effects_of(self, request: Request, seen: Received | None) -> Effects:
+        if seen is None or seen.status in ACCEPTED:
+            return None
+        effects: list[Effect] = [Reads(part="body"), Reads(part="rest")]
+        if request.method == "GET" and seen.status == 200:
+            effects.append(Reads(seen.body, part="body"))
+        if self.only_reads(request, seen) or seen.status in _declines(request):
+            return effects
+        if request.method not in READS:
+            effects.append(Writes(request.body if request.method == "PUT" else None, part="body"))
+        return [*effects, Writes(part="rest")]
+
+    def part_of(self, state: Entry, part: str) -> Hashable:
+        return state.body if part == "body" else state._replace(body=None)
 
     def _perform(self, state: Entry, request: Request, seen: Received | None) -> Iterator[Outcome]:
         exists, tells = state.body is not None, "existence" not in self.left_out

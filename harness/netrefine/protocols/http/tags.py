@@ -36,11 +36,18 @@ def parse_tags(text: str) -> list[Tag]:
 class Tags(NamedTuple):
     current: Tag | None = None
     """None until a reply shows it. It lasts until the next write, but may turn weak or strong."""
-    strong: frozenset[tuple[str, bytes]] = frozenset()
-    """The strong ones that were seen, each with its body."""
+    shown: frozenset[tuple[str, bytes]] = frozenset()
+    """The strong ones that came in one exchange with their body."""
+    inferred: frozenset[tuple[str, bytes]] = frozenset()
+    """The latest one, if only the order of requests pairs it with a body. Were it kept for longer,
+    the search would find out too late that it had guessed the wrong order."""
+
+    @property
+    def strong(self) -> frozenset[tuple[str, bytes]]:
+        return self.shown | self.inferred if self.inferred else self.shown
 
     def after_write(self) -> "Tags":
-        return Tags(None, self.strong)
+        return self._replace(current=None)
 
     def may_be_current(self, tag: Tag, body: bytes) -> bool:
         if self.current and tag.opaque != self.current.opaque or tag.opaque == UNKNOWN.opaque:
@@ -49,10 +56,12 @@ class Tags(NamedTuple):
             return True
         return all(opaque != tag.opaque for opaque, _ in self.strong)
 
-    def with_current(self, tag: Tag, body: bytes, unique: bool) -> "Tags":
-        strong = self.strong
-        if unique and not tag.weak and (tag.opaque, body) not in strong:
-            strong = (strong if len(strong) < MAX_REMEMBERED else frozenset()) | {
-                (tag.opaque, body)
-            }
-        return Tags(tag, strong)
+    def with_current(self, tag: Tag, body: bytes, *, unique: bool, is_shown: bool) -> "Tags":
+        pair = frozenset([(tag.opaque, body)])
+        if not unique or tag.weak:
+            return self._replace(current=tag)
+        if pair <= self.shown:
+            return Tags(tag, self.shown)
+        if not is_shown:
+            return Tags(tag, self.shown, pair)
+        return Tags(tag, self.shown | pair if len(self.shown) < MAX_REMEMBERED else pair)
