@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from hypothesis import strategies as st
 
-from netrefine.protocols import redis, values
+from netrefine.protocols import content, redis, values
 from netrefine.protocols.redis import WORD_COUNTS, Words
 from netrefine.protocols.values import CRLF, read_block, unsigned
 from netrefine.spec.protocol import Earlier, PerConnection, Protocol, Refusal
@@ -58,7 +58,8 @@ TEMPLATES = [tuple(text.split()) for text, weight in MIX.items() for _ in range(
 WATCHES = [words for words in TEMPLATES if words[0] == b"WATCH"]
 ON_STRINGS = [words for words in TEMPLATES if len(words) == WORD_COUNTS.get(words[0])]
 # So many clients run a check-and-set side by side, in so many variations.
-RIVALS, SCENARIOS = 3, 40
+RIVALS, SCENARIOS = 3, 34
+LARGE_BYTES, LONG_QUEUE = 70_000, 48
 # The rest keep their command, so that each script leans towards a few of its own.
 REDRAWN_SHARE = 0.75
 # Few values, so that a write may leave a key as it was; and some that INCR refuses.
@@ -172,12 +173,21 @@ class RedisTransactions(Protocol[State, Words]):
         def commands(count: int) -> list[Words]:
             return [_with_other_value(each, random) for each in random.choices(ON_STRINGS, k=count)]
 
+        def queued(most: int) -> list[Race]:
+            return [Race(*commands(RIVALS)) for _ in range(random.randint(most // 3 or 1, most))]
+
+        multi, commit = Race(*[(b"MULTI",)] * RIVALS), Race(*[EXEC] * RIVALS)
         for _ in range(SCENARIOS):
             watches = [Race(*random.choices(WATCHES, k=RIVALS)) for _ in range(random.randrange(3))]
             meanwhile = commands(random.choice((0, 0, 1, 2)))
-            queued = [Race(*commands(RIVALS)) for _ in range(random.randint(1, 3))]
-            multi, commit = Race(*[(b"MULTI",)] * RIVALS), Race(*[EXEC] * RIVALS)
-            yield [*watches[:1], *meanwhile, *watches[1:], multi, *queued, commit]
+            yield [*watches[:1], *meanwhile, *watches[1:], multi, *queued(3), commit]
+        # A transaction may be too large or too long for one batch, or move to another database.
+        for _ in range(2):
+            large = Race(*[(b"SET", b"b", content.letters(LARGE_BYTES, random))] * RIVALS)
+            moved = Race(SELECT_1, *commands(RIVALS - 1))
+            for middle in ([large], queued(LONG_QUEUE), [moved]):
+                after = [*queued(2), Race(*[SELECT_0] * RIVALS), (b"DEL", b"b")]
+                yield [multi, *queued(3), *middle, *queued(3), commit, *after]
 
     def follow(self, request: Words, earlier: Earlier[Words]) -> Words:
         if request == SELECT_NONE and (SELECT_1, OK) not in earlier:

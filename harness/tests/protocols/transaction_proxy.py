@@ -12,7 +12,10 @@ from dataclasses import dataclass, field
 from redis_proxy import Faithful, Proxy
 
 MISTAKES = {
-    "isolation": ["unlocked-exec", "unlocked-check", "early-reads", "no-abort", "stop-at-error"],
+    "isolation": [
+        *("unlocked-exec", "unlocked-check", "early-reads", "no-abort", "stop-at-error"),
+        "drops-large",
+    ],
     "watching": [
         "watch-by-value",
         "watch-renews",
@@ -70,6 +73,8 @@ class Transactions(Faithful):
             return OK
         if command in (b"MULTI", b"WATCH"):
             return ERROR
+        if self.mistake == "drops-large" and len(words[-1]) > 16_384:
+            return b"+QUEUED\r\n"
         is_early = self.mistake == "early-reads" and command == b"GET" and not session.queue
         session.queue.append(self.run(*words) if is_early else words)
         return b"+QUEUED\r\n"
