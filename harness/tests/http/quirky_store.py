@@ -24,7 +24,7 @@ FAULTS = (
     *("caches-absence", "stale-head", "tag-of-start", "tags-restart", "fills-cache-late"),
     *("answers-first", "writes-in-two", "runs-reads-first", "checks-then-writes", "creates-twice"),
     *("weak-if-match", "strong-if-none-match", "first-tag-only", "delete-ignores-condition"),
-    "star-creates",
+    *("star-creates", "reads-in-two"),
 )
 # Two more make it untestable: wants-token, which repeats a wrong one, and read-only.
 TOKEN = "Bearer open-sesame-4711"
@@ -237,6 +237,13 @@ class Handler(socketserver.StreamRequestHandler):
         if path in self.absent or not (entry := look_up(method, path)):
             self.absent.update([path] * ("caches-absence" in quirks))
             return 404, None
+        if "reads-in-two" in quirks and len(body := entry[0]) > 4000:
+            time.sleep(PAUSE_S)
+            later = entries.get(path, entry)[0]
+            entry = (
+                body[:4000] + later[4000 : len(body)] + body[max(4000, len(later)) :],
+                entry[1],
+            )
         status = unmet(method, headers, entry) or 200
         return status, status != 412 and entry
 

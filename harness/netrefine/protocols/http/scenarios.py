@@ -33,7 +33,8 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
         cut_short = Abandoned(replace(put(CUT_SIZES), chunks=chunks))
         yield [write(), *[cut_short, GET] * 3]
     yield [Pipeline(put(), HEAD, put(path="/b"), GET, DELETE, HEAD, GET_OTHER)]
-    yield [put(uploads.LARGER), Unread(GET, write(), GET_OTHER), read()]
+    for change in (write(), put(uploads.LARGER)):
+        yield [put(uploads.LARGER), Unread(GET, change, GET_OTHER), read()]
     yield [put(random.choice((uploads.LARGER, uploads.HUGE))), GET, put(range(1, 9)), GET]
     # Ordering: in a pipeline, and behind a close.
     first = random.choice((None, None, uploads.LARGE))
@@ -49,7 +50,8 @@ def of_a_store(random: Random) -> Iterator[list[Any]]:
     yield [old, read(), _alike(old, random), EVERYONE_GETS, old, GET]
     yield [write(), Race(GET, write(), GET), EVERYONE_GETS]
     # Atomicity: readers beside a writer, and writers beside each other.
-    yield [put(), *(Race(put(first), GET, GET) for _ in range(2 if first else 10)), GET]
+    for sizes, times in ((None, 10), (uploads.LARGE, 3)):
+        yield [put(sizes), *(Race(put(sizes), GET, GET) for _ in range(times)), GET]
     for _ in range(2):
         yield [DELETE, Race(put(), put()), GET]
     yield [Race(put(), put(), GET), Race(DELETE, DELETE), DELETE]
