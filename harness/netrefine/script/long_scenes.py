@@ -29,6 +29,7 @@ ABREAST_CLIENTS, ABREAST_DEPTH = 4, 3
 STREAM_REQUESTS = 30_000
 DRIPS = 6
 HEARTBEATS = 10
+PREDECESSORS = 4
 
 
 def _race(script: Composer, writers: int, readers: int, requests: int | None = None) -> None:
@@ -99,6 +100,7 @@ def pauses(script: Composer, max_pause_s: float) -> None:
     """Each client tries the server's timers in its own way. Its steps wait only for its own."""
     longest_s = PAUSE_SHARE * max_pause_s
     script.repeat_requests(0)
+    _leave_timers_behind(script)
     regular, latecomer, busy, idler = served = [script.connect() for _ in range(4)]
     for conn in served:
         script.exchange(conn)
@@ -129,6 +131,17 @@ def pauses(script: Composer, max_pause_s: float) -> None:
         script.read(busy)
         script.pause(busy, PAUSES_SPAN * longest_s / (HEARTBEATS + 1))
     script.complete(busy)
+
+
+def _leave_timers_behind(script: Composer) -> None:
+    """The next clients get the descriptors of these, and must not get their timers too."""
+    conns = [script.connect() for _ in range(PREDECESSORS)]
+    for conn in conns:
+        script.exchange(conn)
+    for conn in conns[1:]:
+        script.send(conn, cut=0)
+    for place, conn in enumerate(conns):
+        script.close(conn, reset=place % 2 == 0)
 
 
 def _stop_reading(script: Composer) -> list[int]:

@@ -44,7 +44,7 @@ def test_a_pause_holds_up_only_its_own_client_and_is_saved_in_the_order_taken():
     assert [step.conn for step in session.script] == [0, 0, 1, 1, 1, 0, 0, 0]
 
 
-@pytest.mark.parametrize("habits", ["timer=0.6", "send-timeout=0.3"])
+@pytest.mark.parametrize("habits", ["timer=0.6", "send-timeout=0.3", "stale-timer=0.6"])
 def test_the_pauses_of_a_campaign_meet_a_timer(habits):
     patient = wayward(habits, 100)
     patient.habits.any_loopback = True

@@ -10,8 +10,14 @@ from contextlib import suppress
 PORT, SIZE = int(sys.argv[1]), int(sys.argv[2])
 HABITS = {name: float(number or 1) for name, _, number in (w.partition("=") for w in sys.argv[3:])}
 store, lock = b"0" * SIZE, threading.Lock()
-spinner, kept, forgotten = threading.Lock(), [], []
+spinner, kept, forgotten, clients = threading.Lock(), [], [], set()
 seats = threading.Semaphore(int(HABITS.get("seats", 100_000)))
+
+
+def cut_off_everyone():
+    for client in list(clients):
+        with suppress(OSError):
+            client.shutdown(socket.SHUT_RDWR)
 
 
 def read_request(client):
@@ -19,6 +25,8 @@ def read_request(client):
     while len(request) < SIZE:
         client.settimeout(HABITS.get("timer") or (None if request else HABITS.get("idle")))
         if not (chunk := client.recv(SIZE - len(request))):
+            if request and "stale-timer" in HABITS:
+                threading.Timer(HABITS["stale-timer"], cut_off_everyone).start()
             raise EOFError
         request += chunk
     client.settimeout(None)
@@ -63,8 +71,10 @@ def misbehave_after_visit():
 
 
 def serve(client):
+    clients.add(client)
     with client, suppress(EOFError, OSError):
         converse(client)
+    clients.remove(client)
     misbehave_after_visit()
     if "leaks-seats" not in HABITS:
         seats.release()
