@@ -23,6 +23,7 @@ ERROR, EXECABORT = b"-ERR\r\n", b"-EXECABORT\r\n"
 DATABASES = range(16)
 NO_SUCH_DATABASE = (b"-ERR DB index is out of range", b"-ERR SELECT is not allowed")
 EXEC = (b"EXEC",)
+NOT_NESTED = (b"MULTI", b"WATCH")
 SELECT_0, SELECT_1, SELECT_NONE = ((b"SELECT", number) for number in (b"0", b"1", b"-1"))
 STRINGS = redis.Redis()
 
@@ -86,6 +87,8 @@ class Session(NamedTuple):
     """None outside a transaction."""
     doomed: bool = False
     """A command could not be queued."""
+    nested: bool = False
+    """A MULTI or a WATCH was refused in the transaction."""
 
 
 Store = frozenset[tuple[Place, Entry]]
@@ -109,13 +112,23 @@ class RedisTransactions(Protocol[State, Words]):
             return _commit(store, session)
         if command == b"DISCARD":
             return (store, Session(session.database)), OK
-        if command in (b"MULTI", b"WATCH"):
-            return state, ERROR
+        if command in NOT_NESTED:
+            return (store, session._replace(nested=True)), ERROR
         return (store, session._replace(queue=(*queue, request))), QUEUED
+
+    def outcomes(
+        self, state: State, request: Words, seen: Answer | None
+    ) -> Iterator[tuple[State, Answer]]:
+        """Redis runs a transaction in spite of a nested MULTI or WATCH, and Valkey aborts it."""
+        yield self.step(state, request)
+        store, session = state
+        if session.nested and request[0].upper() == b"EXEC" and not self.strict:
+            yield _commit(store, session._replace(doomed=True))
 
     def only_reads(self, request: Words, seen: Answer | None) -> bool:
         command = request[0].upper()
-        if seen == ERROR:  # But a wrong number of arguments dooms a transaction.
+        if seen == ERROR and command not in NOT_NESTED:
+            # A wrong number of arguments dooms a transaction.
             return len(request) == WORD_COUNTS.get(command, len(request))
         return command == b"GET" and isinstance(seen, bytes) and seen.startswith(b"$")
 

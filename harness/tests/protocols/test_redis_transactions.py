@@ -15,6 +15,7 @@ from transaction_proxy import MISTAKES
 
 from netrefine import Earlier
 from netrefine.api.options import Options
+from netrefine.api.tailoring import tailored
 from netrefine.campaign.run import run_campaign
 from netrefine.check.judge import check_trace
 from netrefine.protocols.redis import Redis
@@ -25,6 +26,7 @@ from netrefine.script.drawing import Scripts
 from netrefine.script.pace import MAX_LOAD, Load
 from netrefine.script.steps import Read, Send
 from netrefine.testing import SetupError
+from netrefine.traces.trace import Event, Trace, header_for
 
 PROTOCOL = RedisTransactions()
 PROXY = shlex.join([sys.executable, "-S", str(Path(__file__).with_name("transaction_proxy.py"))])
@@ -64,6 +66,24 @@ def test_the_specification_answers_a_long_conversation_as_redis_does(redis_port)
     assert check_trace(trace, PROTOCOL)
     assert {b"*-1\r\n", b"-EXECABORT\r\n", ()} <= set(replies)
     assert any(isinstance(reply, tuple) and b"-ERR\r\n" in reply for reply in replies)
+
+
+@pytest.mark.parametrize(
+    "inside, strict, verdict",
+    [
+        ("MULTI", False, "explained"),
+        ("WATCH a", False, "explained"),
+        ("WATCH a", True, "violation"),
+        ("UNWATCH", False, "violation"),
+    ],
+)
+def test_exec_may_abort_after_a_nested_command_as_in_valkey(inside, strict, verdict):
+    requests = encoded(f"MULTI, {inside}, SET a 1, EXEC, GET a")
+    answer = "+QUEUED" if inside == "UNWATCH" else "-ERR not allowed"
+    replies = f"+OK\r\n{answer}\r\n+QUEUED\r\n-EXECABORT discarded\r\n$-1\r\n".encode()
+    events = [Event("to_server", 0, b"".join(requests)), Event("from_server", 0, replies)]
+    trace = Trace(header_for(PROTOCOL), [Event("connect", 0), *events])
+    assert check_trace(trace, tailored(PROTOCOL, strict=strict)).verdict == verdict
 
 
 def test_a_transaction_that_no_script_ends_is_ended():
