@@ -99,10 +99,20 @@ def test_a_breach_that_misleads_no_client_is_a_fault_only_if_strict(story):
 
 
 @pytest.mark.parametrize(
-    "part, story", [("existence", "PUT a -> 204"), ("unique-tags", STORED + "PUT d -> 204 tag=x")]
+    "part, story",
+    [
+        ("existence", "PUT a -> 204"),
+        ("unique-tags", STORED + "PUT d -> 204 tag=x"),
+        ("waiting", "PUT a -> 201; PUT b -> 423; DELETE -> 409; GET -> 200 a"),
+    ],
 )
 def test_a_part_that_is_left_out_is_not_demanded(part, story):
     assert is_explained(tailored(ConditionalStore(), part), story)
+
+
+@pytest.mark.parametrize("ending", ["PUT b -> 423; GET -> 200 b", "GET -> 423"])
+def test_a_conflict_excuses_only_a_write_that_is_left_undone(ending):
+    assert not is_explained(tailored(Store(), "waiting"), "PUT a -> 201; " + ending)
 
 
 ASKED = [

@@ -32,6 +32,7 @@ ODD_SPELLING_SHARE = 0.1
 # A server that takes less than this is taken not to store anything.
 MIN_SIZE_LIMIT_BYTES = 1000
 ABSENT, CREATED, REPLACED, DELETED, ACCEPTED = (404, 410), (201,), (200, 204), (200, 204), (202,)
+CONFLICTS = (409, 423)
 NO_UPLOADS = NOT_AT_ALL | {
     **dict.fromkeys((404, 409), "it has no such place; name a folder with --base-path"),
     413: "it takes not even a small body",
@@ -73,6 +74,7 @@ class Store(Http[Entry]):
         "large-bodies": "bodies of 4,000 bytes or more",
         "odd-spelling": "names in lower case, rare white space, idle headers, chunk extensions",
         "existence": "that the status of a PUT or DELETE tells whether there was a body before",
+        "waiting": "that a write waits for another, and is not declined with 409 or 423",
     }
 
     @property
@@ -89,7 +91,7 @@ class Store(Http[Entry]):
         if state.doomed and state.body is not None:
             outcomes += self._perform(state.holding(None), request, seen)
         # A request with no reply need not take effect in any case.
-        if seen and seen.status in _declines(request):
+        if seen and seen.status in self._declines(request):
             outcomes.append((state, Response(seen.status)))
         if self.only_reads(request, seen):
             return [(state, response) for _, response in outcomes]
@@ -104,7 +106,7 @@ class Store(Http[Entry]):
         effects: list[Effect] = [Reads(part="body"), Reads(part="rest")]
         if request.method == "GET" and seen.status == 200:
             effects.append(Reads(seen.body, part="body"))
-        if self.only_reads(request, seen) or seen.status in _declines(request):
+        if self.only_reads(request, seen) or seen.status in self._declines(request):
             return effects
         if request.method not in READS:
             effects.append(Writes(request.body if request.method == "PUT" else None, part="body"))
@@ -112,6 +114,17 @@ class Store(Http[Entry]):
 
     def part_of(self, state: Entry, part: str) -> Hashable:
         return state.body if part == "body" else state._replace(body=None)
+
+    def _declines(self, request: Request) -> Iterator[int]:
+        """The statuses with which a server may leave this request undone, whatever it holds."""
+        if request.chunks is not None:
+            yield 411
+        if len(request.body) > MIN_SIZE_LIMIT_BYTES:
+            yield 413
+        if "Expect" in request.headers:
+            yield 417
+        if "waiting" in self.left_out and request.method not in READS:
+            yield from CONFLICTS
 
     def _perform(self, state: Entry, request: Request, seen: Received | None) -> Iterator[Outcome]:
         exists, tells = state.body is not None, "existence" not in self.left_out
@@ -264,13 +277,3 @@ class Store(Http[Entry]):
 
 def _paths(stem: str) -> list[str]:
     return [stem + name for name in NAMES]
-
-
-def _declines(request: Request) -> Iterator[int]:
-    """The statuses with which a server may leave this request undone, whatever it holds."""
-    if request.chunks is not None:
-        yield 411
-    if len(request.body) > MIN_SIZE_LIMIT_BYTES:
-        yield 413
-    if "Expect" in request.headers:
-        yield 417
