@@ -10,6 +10,7 @@ from netrefine.campaign.probes import trial
 from netrefine.core.verdict import Verdict
 from netrefine.play.rig import Rig
 from netrefine.protocols.swap import Swap
+from netrefine.script import scenes
 from netrefine.script.steps import Connect, Send
 from netrefine.servers.targets import Command
 from netrefine.testing import assert_refines
@@ -61,19 +62,27 @@ def test_one_late_reply_is_forgiven(tmp_path, monkeypatch):
     assert result.outcome == "passed" and (tmp_path / "was-late").exists()
 
 
-def test_requests_that_take_effect_late_do_not_haunt_later_tests(tmp_path, limit_tests):
-    limit_tests(8)
-    with running("dawdles-over-leavers") as address:
-        assert_refines(connect=address, seed=1, out=tmp_path)
-
-
-def test_they_are_kept_for_a_last_trace(tmp_path, limit_tests, monkeypatch):
+@pytest.fixture
+def coverage_of_leavers(tmp_path, limit_tests, monkeypatch):
+    """Of a campaign on a running server, whose third script would leave replies behind."""
     limit_tests(4)
+    monkeypatch.setattr(scenes, "CHEAP", (scenes.abandoned_replies,))
+    with running("dawdles-over-leavers") as address:
+        yield lambda: assert_refines(connect=address, seed=1, out=tmp_path)["coverage"]
+
+
+def test_no_request_is_abandoned_that_could_haunt_a_later_trace(coverage_of_leavers):
+    covered = coverage_of_leavers()
+    assert covered["most_replies_in_one_trace"] < covered["replies"]
+    assert covered["closes_with_replies_pending"] == 0
+
+
+def test_they_are_kept_for_a_last_trace(coverage_of_leavers, monkeypatch):
     monkeypatch.setattr("netrefine.campaign.hunt.LAST_TRACE_SHARE", 2)
     monkeypatch.setattr("netrefine.campaign.hunt.MAX_LAST_TRACE_S", math.inf)
-    with running("dawdles-over-leavers") as address:
-        covered = assert_refines(connect=address, seed=1, out=tmp_path)["coverage"]
+    covered = coverage_of_leavers()
     assert covered["most_replies_in_one_trace"] == covered["replies"]
+    assert covered["closes_with_replies_pending"] > 0
 
 
 def test_a_campaign_that_tested_nothing_is_undecided(tmp_path):
