@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from netrefine.core.errors import SetupError
 from netrefine.core.faults import Circumstances, Stalled
@@ -47,6 +47,7 @@ class Clients:
         coverage: Coverage,
         keeps_waiting: KeepsWaiting,
         on_progress: Callable[[], None],
+        pausing: Collection[int],
     ) -> None:
         self.server = server
         self.keeps_waiting = keeps_waiting
@@ -65,6 +66,7 @@ class Clients:
         self._rig = rig
         self._coverage = coverage
         self._on_progress = on_progress
+        self._pausing = pausing
         self._connects: dict[int, Connect] = {}
         self._requests: dict[int, Requests] = {}
         self._closes_missed = 0
@@ -77,7 +79,8 @@ class Clients:
     def connect(self, step: Connect, is_needed: bool = False) -> Client | None:
         """None if the server is full. One that `is_needed` has a request to send at once."""
         self._connects[step.conn], self.latest_keys = step, max(self.latest_keys, step.keys)
-        most = self._rig.habits.most_clients(MAX_CLIENTS_PAST_LIMIT * (2 if is_needed else 1))
+        past_limit = MAX_CLIENTS_PAST_LIMIT * (2 if is_needed else 1)
+        most = self._rig.habits.most_clients(past_limit, beside_pauses=bool(self._pausing))
         if len(self.open) > most or not (client := self._dial(step)):
             return None
         first = self.accepted_at == math.inf

@@ -10,7 +10,10 @@ from netrefine.core.faults import Circumstances
 MIN_CONNECTION_LIMIT = 16
 # No right server finds a connection idle sooner than this.
 MIN_IDLE_S = 0.005
-SHARE_OF_WORDED_LIMIT = 0.75
+# Where a limit must not be met, clients take only this share of it.
+SAFE_SHARE = 0.75
+# Under a lower limit, clients that pause would leave no room for any other.
+MIN_LIMIT_TO_SHARE = 32
 MAX_PAUSE_S = 3.0
 # Even with no pauses allowed, a server must bear the gaps between the steps of a script.
 MIN_PATIENCE_S = 0.02
@@ -51,11 +54,13 @@ class Habits:
             return "idle"
         return "between replies" if self.allow_close and given.served else None
 
-    def most_clients(self, past_limit: int) -> float:
-        """How many may be open. Nothing can be judged after words that the protocol cannot read."""
-        if self.limit and self.words_when_full:
-            return self.limit * SHARE_OF_WORDED_LIMIT
-        return (self.limit or self.max_connections or math.inf) + past_limit
+    def most_clients(self, past_limit: int, beside_pauses: bool) -> float:
+        """How many may be open. Nothing can be judged after words that the protocol cannot read,
+        and to see a full server recover, clients that pause would have to leave."""
+        limit = self.limit or self.max_connections or math.inf
+        if self.words_when_full or beside_pauses and limit >= MIN_LIMIT_TO_SHARE:
+            return limit * SAFE_SHARE
+        return limit + past_limit
 
     def may_be_full(self, clients: int) -> bool:
         if self.max_connections is not None:

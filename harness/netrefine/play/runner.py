@@ -49,7 +49,10 @@ class Runner:
     def __init__(
         self, server: Server, rig: Rig, coverage: Coverage, keeps_waiting: KeepsWaiting
     ) -> None:
-        self.clients = Clients(server, rig, coverage, keeps_waiting, self._on_progress)
+        self._deferred: dict[int, deque[Step]] = {}
+        self.clients = Clients(
+            server, rig, coverage, keeps_waiting, self._on_progress, self.pausing
+        )
         self.record, self.progress = self.clients.record, self.clients.progress
         self.resources = Resources(self.clients, coverage, rig.strict)
         self.steps: list[Step] = []
@@ -63,7 +66,6 @@ class Runner:
         self._is_deferring = False
         self._resumed_at = 0.0
         self._acted_at: dict[int, float] = {}
-        self._deferred: dict[int, deque[Step]] = {}
         self._play_started = self._limit_s = math.inf
 
     @property
@@ -72,7 +74,7 @@ class Runner:
 
     @property
     def pausing(self) -> Collection[int]:
-        """The clients whose steps go on beside later scripts."""
+        """The clients whose steps go on beside later scripts, as a view that stays current."""
         return self._deferred.keys()
 
     @property

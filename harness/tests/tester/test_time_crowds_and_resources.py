@@ -202,3 +202,18 @@ def test_pauses_begin_again_if_a_limit_that_was_unknown_cuts_them_short(tmp_path
     result = run_campaign(Settings(full, 1, UNTIL_FOUND_S, 0, tmp_path, max_tests=4))
     assert (result.outcome, len(begun), result.coverage.connection_limit) == ("passed", 2, 20)
     assert result.coverage.idle_closes == 0
+
+
+def test_a_crowd_stays_below_a_known_limit_just_while_others_pause():
+    limited = wayward("seats=60 turns-away")
+    limited.habits.limit = 60
+    arrivals = [step for conn in range(70) for step in (Connect(conn), Send(conn, (b"abc",)))]
+    with open_session(limited, coverage := Coverage()) as session:
+        session.play((Connect(0), Send(0, (b"abc",)), Read(0), Pause(0, 3_600_000)), defer=True)
+        session.play(arrivals)
+        assert session.runner.pausing and not coverage.clients_turned_away
+        session.runner._acted_at[0] -= 3600
+        session.play(())
+        session.play(arrivals)
+        session.end()
+    assert session.fault is None and coverage.clients_turned_away >= 10
