@@ -25,6 +25,8 @@ TIMESTAMP_OPTION_BYTES = 12
 USUAL_SEND_BUFFER_BYTES = 64_000
 # Descriptors that are kept for other things than clients.
 SPARE_DESCRIPTORS = 100
+# Enough for a proxy too, which needs two for each client.
+CROWD_DESCRIPTORS = 4096
 
 
 class Endpoint(NamedTuple):
@@ -100,13 +102,15 @@ def max_clients() -> int:
 
 
 @contextmanager
-def descriptor_limit_restored() -> Iterator[None]:
-    """A crowd may raise our limit, and the next server must not inherit that."""
-    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+def descriptors_for_a_crowd() -> Iterator[None]:
+    """A server that starts in here inherits them. Under a shell's usual 1,024 it could not take a
+    whole crowd, and would be blamed for a shortage that we caused."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     try:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, CROWD_DESCRIPTORS)), hard))
         yield
     finally:
-        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
 
 
 def _make_room_above(descriptor: int) -> None:

@@ -12,7 +12,7 @@ from netrefine.core.errors import SetupError
 from netrefine.core.faults import Crashed
 from netrefine.core.quoting import printable
 from netrefine.script.steps import Connect
-from netrefine.servers.dialing import Endpoint, descriptor_limit_restored
+from netrefine.servers.dialing import Endpoint, descriptors_for_a_crowd
 from netrefine.servers.placeholders import Placeholders
 from netrefine.servers.ports import LOOPBACKS, has_listener
 from netrefine.servers.process import Process
@@ -124,7 +124,7 @@ class Started(Server):
 
 @contextmanager
 def serving(target: Target, size: int | None) -> Iterator[Server]:
-    with descriptor_limit_restored(), ExitStack() as stack:
+    with descriptors_for_a_crowd(), ExitStack() as stack:
         yield Started(target, size, stack) if isinstance(target, Command) else Server(target)
 
 

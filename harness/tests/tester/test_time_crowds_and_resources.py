@@ -107,9 +107,19 @@ def test_a_crowd_goes_past_our_own_limit_and_names_the_servers(
     swap_server, low_descriptor_limit, monkeypatch
 ):
     monkeypatch.setattr(scenes, "CROWD_SIZES", (230,))
+    monkeypatch.setattr("netrefine.servers.dialing.CROWD_DESCRIPTORS", 0)
     seen, command = Coverage(), f"{swap_server} --port {{port}} --max-connections 220"
     assert trial(rig(command, 0.4), crowd(), seen).fault is None
     assert seen.most_connections_at_once > 220 and seen.connection_limit == 220
+
+
+@pytest.mark.parametrize("wrapper, outcome", [("", None), ("prlimit --nofile=200", "crashed")])
+def test_a_server_runs_out_of_descriptors_only_under_a_limit_of_its_own(
+    wrapper, outcome, low_descriptor_limit, monkeypatch
+):
+    monkeypatch.setattr(scenes, "CROWD_SIZES", (300,))
+    fault = trial(rig(f"{wrapper} {small_server('wayward', size=3)}"), crowd()).fault
+    assert (fault and fault.kind) == outcome
 
 
 @pytest.fixture
