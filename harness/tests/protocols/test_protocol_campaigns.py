@@ -53,6 +53,8 @@ def test_after_an_undecided_trace_small_tests_go_on_to_find_a_fault(tmp_path, mo
         return Verdict("explained" if len(budgets) < 8 else "violation", "so it is", line=2)
 
     monkeypatch.setattr(session, "check_trace", check)
+    # Or, after a busy spell of the machine, a probe would get one of these verdicts.
+    monkeypatch.setattr("netrefine.campaign.probes.send_buffers_are_inflated", lambda: False)
     monkeypatch.setattr(session.Session, "judge_if_grown", lambda self: None)
     monkeypatch.setattr("netrefine.campaign.hunt.SLOW_START_S", 1000)
     rig = Rig(Command(REDIS), Redis())
