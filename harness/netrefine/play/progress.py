@@ -201,12 +201,15 @@ class Progress:
         # It may have written every reply and closed as idle. A later request then brings a reset,
         # which loses what TCP had yet to deliver.
         lull_s = client.timing.lull_s(start) if client.transport.is_broken else 0
+        idle_s = max(lull_s, client.timing.idle_s(start, open_at))
+        # A long request may cross the notice of an idle close, which then looks like its reply.
+        is_notice = refused or idle_s >= MIN_IDLE_S and client.framer.has_early_refusal()
         return Circumstances(
             closed=True,
             served=client.served,
-            mid_reply=client.framer.partial_bytes > 0 and not refused and not lull_s,
+            mid_reply=client.framer.partial_bytes > 0 and not is_notice and not lull_s,
             half_closed=client.shut,
-            idle_s=max(lull_s, client.timing.idle_s(start, open_at)),
+            idle_s=idle_s,
             paused_s=client.timing.paused_s(start, end),
             others=max(client.others, self._pool.others(client)),
             others_leaving=self._leaving(client.timing.dialled_at),

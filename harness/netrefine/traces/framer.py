@@ -153,6 +153,14 @@ class Framer:
                 return True
         return False
 
+    def has_early_refusal(self) -> bool:
+        """Whether what has come amid the request that is being sent is a temporary refusal."""
+        if not self._received or self.awaited:
+            return False
+        with self._framing.blamed:
+            refused = self._framing.refusal(None, bytes(self._received))
+        return refused is not None and refused.refusal.temporary
+
     def read_unfinished(self) -> Wire:
         """What the protocol says of the request that has been begun."""
         wire = Wire(self.unfinished())

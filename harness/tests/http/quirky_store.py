@@ -7,6 +7,7 @@ import contextlib
 import gzip
 import hashlib
 import itertools
+import select
 import socket
 import socketserver
 import sys
@@ -26,6 +27,7 @@ FAULTS = (
     *("weak-if-match", "strong-if-none-match", "first-tag-only", "delete-ignores-condition"),
     *("star-creates", "reads-in-two"),
 )
+# body-408 is impatient for an upload's body.
 # Two more make it untestable: wants-token, which repeats a wrong one, and read-only.
 TOKEN = "Bearer open-sesame-4711"
 PAUSE_S = 0.001
@@ -143,16 +145,19 @@ class Handler(socketserver.StreamRequestHandler):
         finally:
             self.request.setblocking(True)
 
+    def times_out(self, after_ms):
+        (poller := select.poll()).register(self.request, select.POLLIN)
+        if not self.has_more() and not poller.poll(after_ms):
+            self.closing = True
+            self.reply("GET", 408, None)
+        return self.closing
+
     def serve(self, served):
-        if "idle-408" in quirks and not self.has_more():
-            self.request.settimeout(0.05)
-            try:
-                self.request.recv(1, socket.MSG_PEEK)
-            except TimeoutError:
-                self.closing = True
-                return self.reply("GET", 408, None)
-            self.request.settimeout(None)
+        if "idle-408" in quirks and self.times_out(50):
+            return
         method, path, headers = self.read_head()
+        if "body-408" in quirks and method == "PUT" and self.times_out(1000):
+            return
         always = (
             quirks & {"ends-by-close", "http-1.0"} or served == 7 and "closes-abruptly" in quirks
         )
