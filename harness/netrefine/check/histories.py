@@ -9,7 +9,7 @@ from typing import Any
 from netrefine.check.declarations import declares_effects
 from netrefine.check.purity import Purity
 from netrefine.check.search import Decision, decide
-from netrefine.check.steps import NO_REPLY, Ids, KeyHistory, Question
+from netrefine.check.steps import NO_REPLY, Ids, KeyHistory, Question, States
 from netrefine.core.verdict import ShownOperation, Verdict
 from netrefine.spec.blame import blame, misbehaved
 from netrefine.spec.describing import Describer
@@ -36,8 +36,8 @@ class ModelSteps:
         self.failed = self.replies.add(FAIL, FAIL)
         self._declares = declares_effects(model)
         self._method = "outcomes" if defines(model, "outcomes") else "step"
-        self._states: Ids[Any] = Ids()
-        self.initial = self._state_id(model.initial)
+        self._states = States(model, self._method)
+        self.initial = self._states.id_of(model.initial)
 
     def state(self, state_id: int) -> Any:
         return self._states[state_id]
@@ -63,18 +63,11 @@ class ModelSteps:
         seen, ids = self._seen(reply_id), []
         for state, reply in self.outcomes(state_id, request_id, reply_id):
             if reply is not FAIL and (seen is UNSEEN or reply is OK or frozen_reply(reply) == seen):
-                ids.append(self._state_id(state))
+                ids.append(self._states.id_of(state))
         return ids if len(ids) < 2 else list(dict.fromkeys(ids))
 
     def _seen(self, reply_id: int) -> Any:
         return UNSEEN if reply_id == NO_REPLY else self.replies[reply_id]
-
-    def _state_id(self, state: Any) -> int:
-        try:
-            return self._states.add(state, state)
-        except TypeError as error:
-            complaint = f"needs states that can be hashed, such as tuples and frozensets: {error}"
-            raise misbehaved(self.model, self._method, complaint) from None
 
 
 def frozen_reply(reply: Any) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from netrefine.spec.blame import misbehaved
 from netrefine.spec.model import Model
 
 Thing = TypeVar("Thing")
@@ -86,3 +87,18 @@ class Ids(Generic[Thing]):
 
     def __getitem__(self, found: int) -> Thing:
         return self._things[found]
+
+
+class States(Ids[Any]):
+    """Those of one model. Its `method` is blamed for one that cannot be hashed."""
+
+    def __init__(self, model: Model[Any, Any], method: str) -> None:
+        super().__init__()
+        self._model, self._method = model, method
+
+    def id_of(self, state: Any) -> int:
+        try:
+            return self.add(state, state)
+        except TypeError as error:
+            complaint = f"needs states that can be hashed, such as tuples and frozensets: {error}"
+            raise misbehaved(self._model, self._method, complaint) from None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from netrefine.check.declarations import declares_effects
 from netrefine.check.purity import Purity
 from netrefine.check.states import Folded, Folding
-from netrefine.check.steps import NO_REPLY, Ids, Question
+from netrefine.check.steps import NO_REPLY, Ids, Question, States
 from netrefine.core.quoting import quote
 from netrefine.spec.blame import misbehaved
 from netrefine.spec.codec import allows, allows_start, reader_name
@@ -39,7 +39,7 @@ class Transitions:
         self.purity = Purity(protocol)
         self._method = "outcomes" if defines(protocol, "outcomes") else "step"
         self._unknown_state = unknown_state
-        self._states: Ids[Any] = Ids()
+        self._states = States(protocol, self._method)
         self._requests: Ids[_Request] = Ids()
         self._replies: Ids[Sighting] = Ids()
         operations = [event for event in history.events if isinstance(event, Operation)]
@@ -53,7 +53,7 @@ class Transitions:
         by_connection = by_connection or len(set(killed)) < len(killed)
         self._folding = Folding(initial) if by_connection else None
         self._declares = declares_effects(protocol) and not (unknown_state or by_connection)
-        self.initial = self._state_id(self._folding.initial if self._folding else initial)
+        self.initial = self._states.id_of(self._folding.initial if self._folding else initial)
         self.purity.probe(initial, [each for each in operations if each.kind == "request"])
         unsighted = (each for each in operations if each not in self._sighted)
         for operation in islice(unsighted, MAX_SILENCES_CHECKED):
@@ -103,7 +103,8 @@ class Transitions:
             acted = self.next_states(state_id, request_id, NO_REPLY)
             if self._folding and operation.kind == "connect" and not is_last:
                 # Nothing acts on a connection that was never accepted.
-                return [*acted, self._state_id(state._replace(left=state.left | {operation.conn}))]
+                unaccepted = state._replace(left=state.left | {operation.conn})
+                return [*acted, self._states.id_of(unaccepted)]
             is_skipped = is_last or not self._folding
             return list(dict.fromkeys([*acted, *[state_id] * is_skipped]))
         if self._folding and _is_passed_over(operation, state):
@@ -114,7 +115,7 @@ class Transitions:
         states = [after for after, _ in outcomes]
         if self._folding:
             states = self._folded(state, request_id, reply_id, states)
-        ids = list(dict.fromkeys(map(self._state_id, states)))
+        ids = list(dict.fromkeys(map(self._states.id_of, states)))
         if any(after != state_id for after in ids) and self.only_reads(request_id, reply_id):
             complaint = f"is wrong: {operation.request!r} changes a state"
             raise misbehaved(self._protocol, "only_reads", complaint)
@@ -233,13 +234,6 @@ class Transitions:
     def _seen(self, reply_id: int) -> Any:
         sighting = None if reply_id == NO_REPLY else self._replies[reply_id]
         return sighting.operation.seen if sighting and sighting.whole else None
-
-    def _state_id(self, state: Any) -> int:
-        try:
-            return self._states.add(state, state)
-        except TypeError as error:
-            complaint = f"needs states that can be hashed, such as tuples and frozensets: {error}"
-            raise misbehaved(self._protocol, self._method, complaint) from None
 
 
 def _is_passed_over(operation: Operation, state: Folded) -> bool:
