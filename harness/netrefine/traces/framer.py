@@ -158,8 +158,7 @@ class Framer:
         if not self._received or self.awaited:
             return False
         with self._framing.blamed:
-            refused = self._framing.refusal(None, bytes(self._received))
-        return refused is not None and refused.refusal.temporary
+            return self._temporary_refusal(None, bytes(self._received)) is not None
 
     def read_unfinished(self) -> Wire:
         """What the protocol says of the request that has been begun."""
@@ -253,7 +252,9 @@ class Framer:
             self.stray = Stray(self.conn, line, data, complaint)
 
     def _is_refusal(self, operation: Operation | None, data: bytes) -> bool:
-        refused = self._framing.refusal(operation and operation.request, data)
-        if refused and refused.refusal.temporary:
-            self.refused = refused
+        self.refused = self._temporary_refusal(operation, data) or self.refused
         return self.refused is not None
+
+    def _temporary_refusal(self, operation: Operation | None, data: bytes) -> Refused | None:
+        refused = self._framing.refusal(operation and operation.request, data)
+        return refused if refused and refused.refusal.temporary else None
